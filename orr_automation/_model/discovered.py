@@ -4,16 +4,89 @@ from dataclasses import dataclass
 from typing import Literal
 
 from orr_automation._model.speaker import Speaker
+from orr_automation._model.values import Family
+
+IgpProtocol = Literal["ospf", "isis"]
+
+
+@dataclass(frozen=True)
+class Unread:
+    """A statement that is neither modelled nor known to be harmless. See `Unmodelled`."""
+
+    text: str
+    """As the operator would recognise it, without secrets."""
+    families: tuple[Family, ...] = ()
+    prefixes: tuple[str, ...] = ()
+    toward: tuple[str, ...] = ()
+    """Neighbours' addresses, if it can only change what these are sent."""
+    originates: bool = False
+
+
+@dataclass(frozen=True)
+class Advertised:
+    """A prefix that a router puts into the IGP. See `IgpPrefix`."""
+
+    prefix: str
+    metric: int = 0
+    external: Literal["1", "2"] | None = None
+
+
+@dataclass(frozen=True)
+class IgpInterface:
+    """An interface in one area. An IS-IS interface of both levels has two of these."""
+
+    protocol: IgpProtocol
+    area: str
+    """A `canonical_area`. IS-IS level 2 is `BACKBONE`, and level 1 is the area address."""
+    metric: int
+    """With the platform's default filled in."""
+    families: tuple[Family, ...] = ("ipv4",)
+    passive: bool = False
+    assumed: str | None = None
+    """What config could not tell about the metric: `a speed of 10 Gbit/s`."""
+    instance: str | None = None
+
+
+@dataclass(frozen=True)
+class Interface:
+    """One that is not shut down, in the default VRF."""
+
+    name: str
+    addresses: tuple[str, ...] = ()
+    """With their prefix lengths, the primary first. Unnumbered and link-local ones have none."""
+    loopback: bool = False
+    description: str = ""
+    igp: tuple[IgpInterface, ...] = ()
+
+
+@dataclass(frozen=True)
+class IgpProcess:
+    """What an IGP's config says apart from its interfaces."""
+
+    protocol: IgpProtocol
+    instance: str | None = None
+    router_id: str | None = None
+    overload: bool = False
+    """For good, not just at start-up."""
+    redistributed: tuple[Advertised, ...] = ()
+    summaries: tuple[tuple[str, str], ...] = ()
+    """Area and prefix."""
+    not_understood: tuple[str, ...] = ()
+    """Statements that may change costs between routers."""
 
 
 @dataclass(frozen=True)
 class RunningConfig:
     speaker: Speaker
-    """Every iBGP, confederation and route-server session, whoever configured it."""
-    not_understood: tuple[str, ...] = ()
-    """BGP statements that bear on path selection and are not in `speaker`, without secrets."""
+    """Every iBGP, confederation and route-server session. Its `asn` is 0 without BGP."""
+    unmodelled: tuple[Unread, ...] = ()
     interface: str | None = None
+    """The one from which its sessions usually come."""
     release: str | None = None
+    interfaces: tuple[Interface, ...] = ()
+    igps: tuple[IgpProcess, ...] = ()
+    static_routes: tuple[str, ...] = ()
+    """Their prefixes. They can carry sessions and next hops where the IGP does not."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +105,13 @@ class IgpNode:
     loopbacks: tuple[str, ...] = ()
     """The addresses of the host routes that it originates itself."""
     overload: bool = False
+    prefixes: tuple[Advertised, ...] = ()
+    """All that it originates itself, host routes included."""
 
 
 @dataclass(frozen=True)
 class LinkStateDatabase:
-    protocol: Literal["ospf", "isis"]
+    protocol: IgpProtocol
     nodes: tuple[IgpNode, ...]
     instance: str | None = None
     not_understood: tuple[str, ...] = ()

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from orr_automation._model.values import Frozen, Metric, Name, Prefix
+from orr_automation._model.values import U32, Frozen, Metric, Name, Prefix
 
 BACKBONE = "0"
 """OSPF area 0, and IS-IS level 2."""
@@ -52,8 +52,23 @@ class Summary(Frozen):
     """The default is the highest cost covered in OSPF, and the lowest in IS-IS."""
 
 
+class IgpPrefix(Frozen):
+    """A prefix that a router puts into the IGP, through which next hops resolve."""
+
+    at: Name
+    prefix: Prefix
+    metric: U32 = 0
+    """Added to the cost of reaching the router. A loopback that is not listed has 0."""
+    area: Area | None = None
+    """The default is that of the router's loopback."""
+    external: Annotated[Literal["1", "2"], BeforeValidator(str)] | None = None
+    """Redistributed. Type 1 adds `metric` to the cost of the way there, and type 2 replaces it."""
+
+
 class Igp(Frozen):
     links: tuple[Link, ...] = ()
+    prefixes: tuple[IgpPrefix, ...] = ()
+    """What the IGP holds besides the loopbacks."""
     protocol: Literal["ospf", "isis"] | None = None
     """Without it, areas behave as in OSPF, and as in IS-IS if a link has a level."""
     instance: Name | None = None

@@ -5,9 +5,20 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from orr_automation._model.igp import Area, Igp
+from orr_automation._model.platforms import PlatformName
+from orr_automation._model.policy import Policy
+from orr_automation._model.settings import (
+    Decision,
+    Multipath,
+    NeighborRule,
+    Origination,
+    Session,
+    Unmodelled,
+    Vrf,
+)
 from orr_automation._model.values import (
-    FAMILIES,
     MAX_U32,
+    ROUTED,
     U32,
     AddPath,
     Address,
@@ -15,13 +26,13 @@ from orr_automation._model.values import (
     Asn,
     Family,
     Frozen,
+    InterfaceAddress,
     Ipv4,
     Ipv6,
     Name,
     Prefix,
 )
 
-PlatformName = Literal["bird", "frr", "iosxr", "junos", "sros", "eos"]
 NO_GROUP_PREFERENCE = 0
 NEVER_GROUP = MAX_U32
 
@@ -37,14 +48,17 @@ class Position(Frozen):
     """Where a reflector pretends to be: the first of these roots that is alive."""
 
     roots: tuple[Name, ...] = Field(min_length=1)
-    families: tuple[Family, ...] = Field(FAMILIES, min_length=1)
+    families: tuple[Family, ...] = Field(ROUTED, min_length=1)
 
 
 class Router(Frozen):
     loopback: Ipv4
-    """Router ID, session address and next hop."""
+    """Session address and next hop, and the router ID unless it has another."""
+    router_id: Ipv4 | None = None
     loopback6: Ipv6 | None = None
     """Session address and next hop for IPv6."""
+    addresses: tuple[InterfaceAddress, ...] = ()
+    """Its other addresses. A next hop in one of their subnets is directly connected."""
     platform: PlatformName | None = None
     """Needed to render config, not for analysis."""
     release: Name | None = None
@@ -71,10 +85,36 @@ class Router(Frozen):
     """The OSPF area of a border router's loopback; the default is the backbone."""
     overload: bool = False
     """The IGP sends no transit traffic through it; with `protocol: ospf`, as a last resort."""
+    families: tuple[Family, ...] | None = None
+    """Limits the intent's `families` on the sessions that it has by default."""
+    neighbors: tuple[NeighborRule, ...] = ()
+    """Settings of its own ends of sessions. Of two rules that set a key, the later wins."""
+    listen: tuple[Prefix, ...] = ()
+    """It accepts sessions from these ranges without naming each neighbour."""
+    unpaired: tuple[Address, ...] = ()
+    """iBGP neighbours whose own end of the session is not known. They stay as they are."""
+    policies: dict[Name, Policy] = {}
+    """Its own policies. They hide the intent's of the same name."""
+    originates: tuple[Origination, ...] = ()
+    decision: Decision = Field(default_factory=Decision)
+    multipath: dict[Family, Multipath] = {}
+    client_to_client: bool = True
+    """False for a reflector that does not pass one client's paths to another."""
+    rewrites_reflected: bool | None = None
+    """Whether an export policy may change a reflected path; the default is the platform's."""
+    vrfs: dict[Name, Vrf] = {}
+    tunnels: bool = False
+    """It reaches next hops through tunnels, whatever the intent's `forwarding`."""
+    installs: bool = True
+    """False for a reflector off the forwarding path, which installs no BGP route."""
 
     def address(self, family: Family) -> str:
         """Its next hop. Analysis of IPv6 routes needs no IPv6 loopbacks, so IPv4 stands in."""
         return self.loopback6 if family == "ipv6" and self.loopback6 else self.loopback
+
+    @property
+    def bgp_id(self) -> str:
+        return self.router_id or self.loopback
 
 
 class Region(Frozen):
@@ -90,7 +130,7 @@ class Cluster(Frozen):
     reflectors: tuple[Name, ...] = Field(min_length=1)
     clients: tuple[Name, ...] = ()
     cluster_id: Ipv4 | None = None
-    """Shared by the reflectors; without it each uses its own loopback."""
+    """Shared by the reflectors; without it each uses its own router ID."""
 
 
 class Select(Frozen):
@@ -118,7 +158,7 @@ class Group(Frozen):
     add_path: AddPath = "best"
     add_path_prefixes: tuple[Prefix, ...] = ()
     """If given, only these exact prefixes get more than the best path."""
-    families: tuple[Family, ...] = Field(FAMILIES, min_length=1)
+    families: tuple[Family, ...] = Field(ROUTED, min_length=1)
     pinned: bool = False
     """`orr design` leaves this group as it is."""
     description: str = ""
@@ -194,6 +234,12 @@ class Intent(Frozen):
 
     version: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)]
     asn: Asn
+    complete: bool = False
+    """It describes the routers in full, so a push resets a setting that it leaves out."""
+    families: tuple[Family, ...] | None = None
+    """What sessions carry. The default is IPv4, and IPv6 too if routers have a `loopback6`."""
+    full_mesh: bool = True
+    """Whether the routers that are nobody's client all peer with each other."""
     forwarding: Literal["tunneled", "hop-by-hop"] = "tunneled"
     angular_distance: Literal["shortest-arc", "absolute"] = "shortest-arc"
     angle_community: int | None = Field(None, ge=1, le=0xFFFE)
@@ -211,7 +257,11 @@ class Intent(Frozen):
     igp: Igp = Field(default_factory=Igp)
     clusters: dict[Name, Cluster] = {}
     groups: dict[Name, Group] = {}
+    sessions: tuple[Session, ...] = ()
+    """Sessions that do not follow from `clusters`. Each replaces the default of its pair."""
+    policies: dict[Name, Policy] = {}
     confederation: Confederation | None = None
     exchanges: dict[Name, Exchange] = {}
     expect: tuple[Expectation, ...] = ()
     waivers: tuple[Waiver, ...] = ()
+    unmodelled: tuple[Unmodelled, ...] = ()

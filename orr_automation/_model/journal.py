@@ -1,10 +1,10 @@
-"""What a push has done and is about to do. A stored format, version 1."""
+"""What a push has done and is about to do. A stored format, version 2."""
 
 from datetime import datetime
 from typing import Literal
 
-from orr_automation._model.intent import PlatformName
 from orr_automation._model.plan import Change, ConfigText, Waves
+from orr_automation._model.platforms import PlatformName
 from orr_automation._model.values import Frozen
 
 Stage = Literal[
@@ -13,7 +13,7 @@ Stage = Literal[
 
 
 class Journal(Frozen):
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     started: datetime
     stage: Stage = "planning"
     changes: dict[str, Change] = {}

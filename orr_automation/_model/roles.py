@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from orr_automation._model.igp import BACKBONE
 from orr_automation._model.intent import NEVER_GROUP, NO_GROUP_PREFERENCE, Intent
-from orr_automation._model.values import FAMILIES, Family
+from orr_automation._model.values import FAMILIES, Family, rib_of
 
 
 def bgp_routers(intent: Intent) -> tuple[str, ...]:
@@ -12,12 +12,22 @@ def bgp_routers(intent: Intent) -> tuple[str, ...]:
 
 
 def names_by_address(intent: Intent) -> dict[str, str]:
-    return {
-        address: name
-        for name, router in intent.routers.items()
-        for address in (router.loopback, router.loopback6)
-        if address
-    }
+    """An address that several routers have names none. A router ID counts if it is no address."""
+    owners: dict[str, set[str]] = defaultdict(set)
+    for name, router in intent.routers.items():
+        for address in router.addresses:
+            owners[address.partition("/")[0]].add(name)
+    routers = intent.routers.items()
+    return (
+        {router.router_id: name for name, router in routers if router.router_id}
+        | {address: min(names) for address, names in owners.items() if len(names) == 1}
+        | {at: name for s in intent.sessions for name, at in s.ends if at}
+        | {at: name for name, r in routers for at in (r.loopback, r.loopback6) if at}
+    )
+
+
+def names_by_router_id(intent: Intent) -> dict[str, str]:
+    return {router.bgp_id: name for name, router in intent.routers.items()}
 
 
 def reflectors(intent: Intent) -> frozenset[str]:
@@ -44,6 +54,14 @@ def sub_as_of(intent: Intent) -> dict[str, int]:
 
 def families(intent: Intent) -> tuple[Family, ...]:
     """The families that config is rendered for."""
+    listed = (family for session in intent.sessions for family in session.families or ())
+    return tuple(dict.fromkeys((*default_families(intent), *listed)))
+
+
+def default_families(intent: Intent) -> tuple[Family, ...]:
+    """What a session carries unless the intent says otherwise of it."""
+    if intent.families is not None:
+        return intent.families
     return FAMILIES if any(router.loopback6 for router in intent.routers.values()) else ("ipv4",)
 
 
@@ -64,9 +82,16 @@ def areas_of(intent: Intent) -> dict[str, set[str]]:
     return dict(areas)
 
 
+def covers(intent: Intent, listed: tuple[Family, ...], family: Family) -> bool:
+    """Where IPv6 only travels labelled, `ipv6` means that too."""
+    return family in listed or (rib_of(family) in listed and rib_of(family) not in families(intent))
+
+
 def group_of(intent: Intent, family: Family) -> dict[str, str]:
     """Each grouped client's group: by name first, then by Group ID (ORR draft 3.3.1)."""
-    groups = {name: group for name, group in intent.groups.items() if family in group.families}
+    groups = {
+        n: group for n, group in intent.groups.items() if covers(intent, group.families, family)
+    }
     by_id = {group.id: name for name, group in groups.items() if group.id is not None}
     areas = areas_of(intent) if intent.group_ids_from_area else {}
     joined = {}

@@ -3,8 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from orr_automation._model.routes import Origin
-from orr_automation._model.values import Family, Frozen
+from orr_automation._model.values import Family, Frozen, Origin
 
 
 class HeldPath(Frozen):

@@ -1,12 +1,14 @@
 """From an intent to the speaker that each router should be."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import permutations
 
 from orr_automation._model import roles
 from orr_automation._model.intent import Exchange, Intent, Select
+from orr_automation._model.policy import policies_used
+from orr_automation._model.settings import Multipath
 from orr_automation._model.speaker import (
     OWN_VIEW,
     Circle,
@@ -16,9 +18,11 @@ from orr_automation._model.speaker import (
     Speaker,
     View,
     neighbor_order,
+    origination_order,
 )
-from orr_automation._model.values import AddPath, Family, family_of
+from orr_automation._model.values import FAMILIES, ROUTED, AddPath, Family, family_of, ip_versions
 from orr_automation._reference.angles import angular_distance
+from orr_automation._reference.neighbor_rules import NeighborRules
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +42,9 @@ class Design:
 def design_of(intent: Intent, families: tuple[Family, ...] | None = None) -> Design:
     """The design as asked for. Give `families` to analyse one that no config is rendered for."""
     neighbors: dict[str, list[Neighbor]] = defaultdict(list)
-    for family in families or roles.families(intent):
-        for router, neighbor in _Sessions(intent, family).ends():
+    usual = families or roles.default_families(intent)
+    for family in dict.fromkeys((*usual, *roles.families(intent))):
+        for router, neighbor in _Sessions(intent, family, by_default=family in usual).ends():
             neighbors[router].append(neighbor)
     sub_as = roles.sub_as_of(intent)
     speakers = {
@@ -64,13 +69,25 @@ def _speaker(
     intent: Intent, name: str, neighbors: list[Neighbor], sub_as: dict[str, int]
 ) -> Speaker:
     router = intent.routers[name]
+    chains = ((end.import_policy, end.export_policy) for end in neighbors if router.neighbors)
+    named = {policy for both in chains for chain in both for policy in chain or ()}
     speaker = Speaker(
-        router_id=router.loopback,
+        router_id=router.bgp_id,
+        loopback=router.loopback,
         asn=sub_as.get(name, intent.asn),
         neighbors=tuple(sorted(neighbors, key=neighbor_order)),
         loopback6=router.loopback6,
         confederation=intent.asn if name in sub_as else None,
         prefer_external=router.prefer_external,
+        policies=policies_used(named, intent.policies | router.policies) if named else {},
+        originates=tuple(sorted(router.originates, key=origination_order)),
+        decision=router.decision,
+        multipath={f: each for f, each in router.multipath.items() if each != Multipath()},
+        client_to_client=router.client_to_client,
+        rewrites_reflected=router.rewrites_reflected,
+        vrfs=router.vrfs,
+        tunnels=router.tunnels,
+        installs=router.installs,
         name=name,
         description=router.description,
         peers=router.peers,
@@ -119,8 +136,10 @@ def _circle(intent: Intent) -> Circle:
 class _Sessions:
     """Who peers with whom in one family, and what each end sends."""
 
-    def __init__(self, intent: Intent, family: Family) -> None:
+    def __init__(self, intent: Intent, family: Family, *, by_default: bool) -> None:
         self.intent = intent
+        self.by_default = by_default
+        self.rules = NeighborRules(intent, family)
         self.family = family
         self.reflectors = roles.reflectors(intent)
         self.sub_as = roles.sub_as_of(intent)
@@ -131,35 +150,20 @@ class _Sessions:
 
     def ends(self) -> Iterator[tuple[str, Neighbor]]:
         pairs = self._roles()
-        sent = {pair: self._sent(*pair, role) for pair, role in pairs.items()}
-        for (router, other), role in pairs.items():
-            send, prefixes = sent[router, other]
-            reflects = router in self.reflectors
-            end = Neighbor(
-                address=self._address(other),
-                asn=self.sub_as.get(other, self.intent.asn),
-                role=role,
-                family=self.family,
-                view=self._view(router, other, role) if reflects else OWN_VIEW,
-                send=send,
-                send_prefixes=prefixes,
-                receive=sent[other, router][0] != "best",
-                preference=self._preference(router) if pairs[other, router] == "client" else None,
-                keeps_angles=bool(self.intent.angle_community)
-                and reflects
-                and other in self.reflectors,
-                name=other,
-                group=self.groups.get(other) if role == "client" else None,
-            )
-            yield router, end
-        for exchange in self.intent.exchanges.values():
-            yield from self._exchange_ends(exchange)
+        for a, a_address, b, b_address in self._sessions(pairs):
+            at_a = self._end(a, a_address, b, b_address, pairs)
+            at_b = self._end(b, b_address, a, a_address, pairs)
+            yield a, self._facing(a, at_a, at_b)
+            yield b, self._facing(b, at_b, at_a)
+        for exchange in self.intent.exchanges.values() if self.family in FAMILIES else ():
+            for router, end in self._exchange_ends(exchange) if self.by_default else ():
+                yield router, self.rules.applied(router, end)
 
     def _roles(self) -> dict[tuple[str, str], Role]:
         """What the second router of each pair is to the first."""
         apart = roles.clients(self.intent) | roles.exchange_of(self.intent).keys()
         meshes: dict[int | None, list[str]] = defaultdict(list)
-        for name in roles.bgp_routers(self.intent):
+        for name in roles.bgp_routers(self.intent) if self.intent.full_mesh else ():
             if name not in apart:
                 meshes[self.sub_as.get(name)].append(name)
         clusters = self.intent.clusters.values()
@@ -170,6 +174,64 @@ class _Sessions:
         pairs |= {(client, reflector): "internal" for reflector, client in served}
         pairs |= dict.fromkeys(served, "client")
         return pairs | dict.fromkeys(self.crossings, "confederation")
+
+    def _sessions(self, pairs: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str, str, str]]:
+        """Each one once: a router and its address, then the other and its."""
+        intent = self.intent
+        listed = {pair for s in intent.sessions for pair in ((s.a, s.b), (s.b, s.a))}
+        for a, b in pairs if self.by_default else ():
+            if a < b and (a, b) not in listed and self._carries(a) and self._carries(b):
+                yield a, self._source(a, b), b, self._source(b, a)
+        for each in intent.sessions:
+            if self.by_default if each.families is None else self.family in each.families:
+                a, b = each.a, each.b
+                given = each.a_address or each.b_address
+                over = family_of(given) if given else None
+                a_address = each.a_address or self._source(a, b, over)
+                yield a, a_address, b, each.b_address or self._source(b, a, over)
+
+    def _carries(self, router: str) -> bool:
+        families = self.intent.routers[router].families
+        return families is None or self.family in families
+
+    def _source(self, router: str, other: str, over: Family | None = None) -> str:
+        """IPv6 has a session of its own between two routers that have a `loopback6`."""
+        routers = self.intent.routers
+        return routers[router].address(
+            over or (self.family if routers[other].loopback6 else "ipv4")
+        )
+
+    def _end(
+        self, router: str, source: str, other: str, address: str, pairs: dict[tuple[str, str], Role]
+    ) -> Neighbor:
+        role = self.rules.role(router, other, address, pairs.get((router, other), "internal"))
+        routed, reflects = self.family in ROUTED, router in self.reflectors
+        send, prefixes = self._sent(router, other, role) if routed else ("best", ())
+        ranks = routed and pairs.get((other, router)) == "client"
+        end = Neighbor(
+            address=address,
+            asn=self.sub_as.get(other, self.intent.asn),
+            role=role,
+            family=self.family,
+            view=self._view(router, other, role) if reflects else OWN_VIEW,
+            send=send,
+            send_prefixes=prefixes,
+            preference=self._preference(router) if ranks else None,
+            keeps_angles=bool(self.intent.angle_community)
+            and reflects
+            and other in self.reflectors,
+            local_address=source,
+            name=other,
+            group=self.groups.get(other) if role == "client" else None,
+        )
+        return self.rules.applied(router, end)
+
+    def _facing(self, router: str, end: Neighbor, far_end: Neighbor) -> Neighbor:
+        """A router receives several paths where it is sent them."""
+        if far_end.send == "best" or end.receive or end.declines_add_path:
+            return end
+        able = self.intent.routers[router].add_path_receive
+        return replace(end, receive=able, declines_add_path=not able)
 
     def _sent(self, router: str, other: str, role: Role) -> tuple[AddPath, tuple[str, ...]]:
         """The ADD-PATH mode and prefixes: the first that applies of group, reflector, border."""
@@ -186,8 +248,9 @@ class _Sessions:
             offers.append((intent.non_client_add_path, ()))
         if router in self.borders and intent.confederation:
             offers.append((intent.confederation.add_path, intent.confederation.add_path_prefixes))
+        versions = ip_versions(self.family)
         for mode, prefixes in offers:
-            listed = tuple(sorted({p for p in prefixes if family_of(p) == self.family}))
+            listed = tuple(sorted({p for p in prefixes if family_of(p) in versions}))
             if mode != "best" and (listed or not prefixes):
                 return (mode, listed) if intent.routers[other].add_path_receive else ("best", ())
         return "best", ()
@@ -199,14 +262,16 @@ class _Sessions:
         select = self._select(other) if role == "client" else None
         if select is None or select.enforce == "client":
             positions = self.intent.routers[reflector].positions
-            placed = (p.roots for p in positions if self.family in p.families)
-            return next((View("root", self._router_ids(roots)) for roots in placed), OWN_VIEW)
+            placed = (
+                p.roots for p in positions if roles.covers(self.intent, p.families, self.family)
+            )
+            return next((View("root", self._loopbacks(roots)) for roots in placed), OWN_VIEW)
         match select.by:
             case "root":
-                roots = self._router_ids(select.roots)
+                roots = self._loopbacks(select.roots)
                 return View("root", roots, select.fallback, select.tolerance)
             case "client":
-                return View("client", self._router_ids((other,)), tolerance=select.tolerance)
+                return View("client", self._loopbacks((other,)), tolerance=select.tolerance)
             case "angle":
                 return View("angle", angle=roles.angle_of(self.intent, other))
             case "policy":
@@ -264,7 +329,7 @@ class _Sessions:
     def _address(self, name: str) -> str:
         return self.intent.routers[name].address(self.family)
 
-    def _router_ids(self, names: tuple[str, ...]) -> tuple[str, ...]:
+    def _loopbacks(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(self.intent.routers[name].loopback for name in names)
 
 

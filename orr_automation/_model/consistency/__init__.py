@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from orr_automation._model.consistency import domains, reflection, topology
+from orr_automation._model.consistency import domains, reflection, sessions, topology
 from orr_automation._model.consistency.facts import (
     ANY,
     Facts,
@@ -30,7 +30,7 @@ __all__ = [
 
 def violations(intent: Intent) -> Iterator[Violation]:
     facts = Facts(intent)
-    for rule in (*topology.RULES, *reflection.RULES, *domains.RULES):
+    for rule in (*topology.RULES, *reflection.RULES, *sessions.RULES, *domains.RULES):
         yield from rule(facts)
 
 

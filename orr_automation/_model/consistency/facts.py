@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from orr_automation._model import roles
 from orr_automation._model.intent import Intent
-from orr_automation._model.values import FAMILIES, AddPath
+from orr_automation._model.values import ROUTED, AddPath
 from orr_automation._model.wording import listing
 
 KeyPath = tuple[str | int, ...]
@@ -90,7 +90,7 @@ class Facts:
         """The routers that run iBGP."""
         self.members: dict[str, dict[str, None]] = {name: {} for name in intent.groups}
         """Each group's clients in any family, whether by name or by Group ID."""
-        for family in FAMILIES:
+        for family in ROUTED:
             for client, group in roles.group_of(intent, family).items():
                 if client in self.routers:
                     self.members[group][client] = None
@@ -118,7 +118,7 @@ class Facts:
             yield Violation(path, f"{name} runs no BGP", hint)
         elif name in self.exchange_of and ("igp" in needs or "ibgp" in needs):
             yield self.at_exchange(path, name)
-        elif "igp" in needs and not self.in_igp(name):
+        elif "igp" in needs and not (self.in_igp(name) or self.intent.complete):
             hint = "add a link to it in `igp.links`"
             yield Violation(path, f"{name} is outside the IGP", hint, (LINKS,))
 

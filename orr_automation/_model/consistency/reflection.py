@@ -13,7 +13,7 @@ from orr_automation._model.consistency.facts import (
     repeats,
 )
 from orr_automation._model.intent import NEVER_GROUP, NO_GROUP_PREFERENCE, Select
-from orr_automation._model.values import family_of
+from orr_automation._model.values import family_of, ip_versions
 from orr_automation._model.wording import listing
 
 _RESERVED_IDS = {NO_GROUP_PREFERENCE: "no preference", NEVER_GROUP: "never grouped"}
@@ -131,7 +131,7 @@ def _group_prefixes(facts: Facts) -> Iterator[Violation]:
         path = ("groups", name)
         yield from idle_prefixes(path, "add_path", group.add_path, group.add_path_prefixes)
         for index, prefix in enumerate(group.add_path_prefixes):
-            if family_of(prefix) not in group.families:
+            if not any(family_of(prefix) in ip_versions(each) for each in group.families):
                 yield Violation(
                     (*path, "add_path_prefixes", index),
                     f"{prefix} is outside the group's `families`",

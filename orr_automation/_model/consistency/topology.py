@@ -39,7 +39,7 @@ def _is_host(address: str) -> bool:
 
 def _dual_stack(facts: Facts) -> Iterator[Violation]:
     having = next((name for name, router in facts.routers.items() if router.loopback6), None)
-    for name, router in facts.routers.items() if having else ():
+    for name, router in facts.routers.items() if having and facts.intent.families is None else ():
         if router.bgp and not router.loopback6:
             yield Violation(
                 ("routers", name),
@@ -115,7 +115,8 @@ def _levels(facts: Facts) -> Iterator[Violation]:
 
 def _attachment(facts: Facts) -> Iterator[Violation]:
     for name in facts.internal:
-        if not facts.in_igp(name):
+        # One that lists its addresses may peer over its own links, or have its IGP elsewhere.
+        if not (facts.in_igp(name) or facts.routers[name].addresses or facts.intent.complete):
             yield Violation(
                 ("routers", name),
                 "runs BGP but is outside the IGP",

@@ -62,7 +62,7 @@ def _docstrings(record: Record) -> dict[str, str]:
     nodes = ast.parse(inspect.getsource(record.model)).body if record.model else []
     body = [line for node in nodes if isinstance(node, ast.ClassDef) for line in node.body]
     return {
-        ast.unparse(field.target): ast.literal_eval(below.value)
+        ast.unparse(field.target).rstrip("_"): ast.literal_eval(below.value)
         for field, below in pairwise(body)
         if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr)
     }
@@ -89,6 +89,7 @@ def _shape(shape: Shape, definitions: dict[str, Schema]) -> Schema:
     match shape:
         case Record():
             if shape.name not in definitions:
+                definitions[shape.name] = {}  # a record may hold its like
                 definitions[shape.name] = _record(shape, definitions)
             return {"$ref": f"#/definitions/{shape.name}"}
         case Items():

@@ -5,7 +5,6 @@ Reading, the JSON Schema and the test of the reference page all follow this one 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -21,6 +20,7 @@ from orr_automation._model.intent import (
     Intent,
     Router,
 )
+from orr_automation._model.platforms import known_platform, platform_names
 from orr_automation._model.values import parse_asn
 from orr_automation._readers.intent.sugar import Selector, Topology
 
@@ -71,11 +71,15 @@ class Record:
 
 Shape = Scalar | Items | Named | Either | Record
 TEXT = Scalar("text")
+_RECORDS: dict[type[BaseModel], Record] = {}
 
 
-@cache
 def record_of(model: type[BaseModel]) -> Record:
-    keys = {name: _key(info) for name, info in model.model_fields.items()}
+    if model in _RECORDS:
+        return _RECORDS[model]
+    keys: dict[str, Key] = {}
+    _RECORDS[model] = Record(model.__name__, keys, model)  # first, as a `Match` holds others
+    keys |= {info.alias or name: _key(info) for name, info in model.model_fields.items()}
     if model in (Cluster, Group, Expectation, Confederation):
         chosen = Items(Either(record_of(Selector)))
         name = {Expectation: "routers", Confederation: "members"}.get(model, "clients")
@@ -86,7 +90,7 @@ def record_of(model: type[BaseModel]) -> Record:
     elif model is Intent:
         keys["include"] = Key(Either(Items(TEXT)))
         keys["defaults"] = Key(_defaults())
-    return Record(model.__name__, keys, model)
+    return _RECORDS[model]
 
 
 def _defaults() -> Record:
@@ -96,7 +100,7 @@ def _defaults() -> Record:
         return Key(Record(f"{model.__name__}Defaults", kept, model))
 
     sections = {
-        "routers": shared(Router, "loopback", "loopback6", "peers"),
+        "routers": shared(Router, "loopback", "loopback6", "router_id", "addresses", "peers"),
         "links": shared(Link, "a", "b"),
         "groups": shared(Group, "id", "clients"),
     }
@@ -135,6 +139,8 @@ def _scalar(annotation: type, marks: list[Any]) -> Scalar:
 
     if marked("func") is parse_asn:
         return Scalar("asn")
+    if marked("func") is known_platform:
+        return Scalar("choice", platform_names())
     if annotation is int:
         return Scalar("integer", minimum=marked("ge"), maximum=marked("le"))
     return Scalar("boolean") if annotation is bool else TEXT

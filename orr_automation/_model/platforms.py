@@ -1,0 +1,32 @@
+"""Which platforms there are: each folder of `_platforms`, and those that other packages add."""
+
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from orr_automation._model.wording import listing
+
+ENTRY_POINTS = "orr.platforms"
+
+
+@cache
+def bundled_platforms() -> tuple[str, ...]:
+    folders = (Path(__file__).parent.parent / "_platforms").glob("*/capabilities.py")
+    return tuple(sorted({file.parent.name for file in folders} - {"common"}))
+
+
+def platform_names() -> tuple[str, ...]:
+    from importlib.metadata import entry_points  # slow to load
+
+    return tuple(dict.fromkeys((*bundled_platforms(), *entry_points(group=ENTRY_POINTS).names)))
+
+
+def known_platform(name: str) -> str:
+    if name not in bundled_platforms() and name not in platform_names():
+        raise ValueError(f"{name!r} is no platform; there are {listing(platform_names(), 20)}")
+    return name
+
+
+PlatformName = Annotated[str, AfterValidator(known_platform)]

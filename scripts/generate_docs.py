@@ -12,7 +12,8 @@ import typer
 import orr_automation
 from orr_automation._cli import app
 from orr_automation._model.findings import Code
-from orr_automation._platforms import NAMES, platform_named
+from orr_automation._model.platforms import platform_names
+from orr_automation._platforms import platform_named
 
 DOCS = Path(__file__).parent.parent / "docs"
 MARK = "<!-- The rest of this page is written by scripts/generate_docs.py. -->\n"
@@ -112,7 +113,7 @@ def platforms():
         first, *later = values.items()
         return "; ".join((first[1], *(f"from {since}: {word}" for since, word in later)))
 
-    every = [platform_named(name) for name in NAMES]
+    every = [platform_named(name) for name in platform_names()]
     rows = [
         ("Oldest release", *(each.capabilities[0].since for each in every)),
         ("Default `release`", *(each.default_release for each in every)),

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Literal
 
 from orr_automation._analysis.exits import whole
-from orr_automation._model.routes import Origin, Route
+from orr_automation._model.routes import Route
 from orr_automation._model.speaker import View
-from orr_automation._model.values import Frozen
+from orr_automation._model.values import Frozen, Origin
 from orr_automation._model.wording import listing
 from orr_automation._reference.decision import Decision, Path, losers
 from orr_automation._reference.igp import OUTSIDE_REGION

@@ -18,9 +18,10 @@ from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import InputError, Problem, UncheckedError
 from orr_automation._model.files import write_text
 from orr_automation._model.findings import Finding, Result, settle
+from orr_automation._model.platforms import platform_names
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.wording import listing
-from orr_automation._platforms import NAMES, platform_named
+from orr_automation._platforms import platform_named
 from orr_automation._readers.terminal import read_terminal_log
 from orr_automation._reports.intent_text import intent_text
 
@@ -149,9 +150,9 @@ def _read_file(
 def _router_and_platform(path: Path, given: str | None) -> tuple[str, str]:
     words = re.sub(r"\.(gz|bz2|xz)$", "", path.name).split(".")
     folded = [word.lower() for word in (*words[1:], path.absolute().parent.name, given or "")]
-    name = next((word for word in folded if word in NAMES), None)
+    name = next((word for word in folded if word in platform_names()), None)
     if name is None:
-        hint = f"name it like rr1.junos.conf, or give --platform: {listing(NAMES, 9)}"
+        hint = f"name it like rr1.junos.conf, or give --platform: {listing(platform_names(), 9)}"
         raise InputError(Problem("its platform is not known", str(path), hint=hint))
     # The name ends before the platform, or else before the extension.
     end = min(folded.index(name) + 1, len(words) - 1)

@@ -13,7 +13,8 @@ from orr_automation._lab.sandbox import ROUTERS
 from orr_automation._model import roles
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.igp import BACKBONE
-from orr_automation._model.intent import Intent, PlatformName
+from orr_automation._model.intent import Intent
+from orr_automation._model.platforms import PlatformName
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.speaker import Speaker
 from orr_automation._model.values import Family, family_of

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from orr_automation._model.speaker import Behaviour
 from orr_automation._model.values import FAMILIES, Family
 
 
@@ -44,6 +45,10 @@ class Capabilities:
     route_server: bool = False
     per_member_best: bool = False
     ebgp_add_path: bool = False
+    add_path_families: tuple[Family, ...] = FAMILIES
+    best_external: bool = False
+    diverse_path: bool = False
+    behaviour: Behaviour = field(default_factory=Behaviour)
 
 
 def release_key(release: str) -> tuple[int, ...]:

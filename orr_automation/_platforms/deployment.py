@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
+from orr_automation._model import roles
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
 from orr_automation._model.speaker import OWN_VIEW, Neighbor, Speaker
@@ -75,11 +76,23 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
         for root in neighbor.view.roots
     }
     loopbacks6 = {r.loopback: r.loopback6 for r in intent.routers.values() if r.loopback6}
-    targets = {}
+    targets, names = {}, roles.names_by_address(intent)
     for name, (platform, release, can) in able.items():
         speaker, router = speakers[name], intent.routers[name]
         is_root = (router.platform, router.loopback) in roots
-        target = Target(speaker, release, can, intent.igp, router.interface, is_root, loopbacks6)
+        target = Target(
+            speaker,
+            release,
+            can,
+            intent.igp,
+            router.interface,
+            is_root,
+            loopbacks6,
+            names=names,
+            families=intent.families,
+            complete=intent.complete,
+            unpaired=router.unpaired,
+        )
         targets[name] = target
         # A platform's own rules may assume a speaker that is within its capabilities.
         found = [*limits.refusals(speaker, can)] or platform.refusals(target)
@@ -89,8 +102,8 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
         design.replacing(speakers),
         targets,
         tuple(
-            Refused(tuple(names), f"{listing(names)}: {label} cannot {what}", hint)
-            for (label, (what, hint)), names in refused.items()
+            Refused(tuple(routers), f"{listing(routers)}: {label} cannot {what}", hint)
+            for (label, (what, hint)), routers in refused.items()
         ),
     )
 
@@ -102,6 +115,7 @@ def _without_idle_view(neighbor: Neighbor) -> Neighbor:
 
 
 def _adapted(speaker: Speaker, can: Capabilities, rankings: Rankings) -> Speaker:
+    speaker = replace(speaker, behaviour=can.behaviour)
     if not can.views_for_non_clients and speaker.cluster_id:
         speaker = replace(speaker, neighbors=tuple(map(_without_idle_view, speaker.neighbors)))
     if can.confederation_first and speaker.confederation:

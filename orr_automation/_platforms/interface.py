@@ -1,17 +1,56 @@
 """What a platform provides."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 from orr_automation._model.igp import Igp
 from orr_automation._model.snapshot import RouterState
-from orr_automation._model.speaker import Speaker
+from orr_automation._model.speaker import Neighbor, Speaker
+from orr_automation._model.values import Family
 from orr_automation._platforms.capabilities import Capabilities
+from orr_automation._platforms.common.tree import Tree, Words
 
 if TYPE_CHECKING:
     from napalm.base import NetworkDriver
+
+ReadFiles = Callable[[str], Mapping[str, str]]
+EVERY_SESSION = "*"
+RENDERED = frozenset(
+    {
+        *("role", "view", "send", "send_prefixes", "preference", "next_hop"),
+        *("deny", "filter_first", "keeps_angles", "angle_community", "angles"),
+        *("prefer_external", "import_filter", "confederation"),
+    }
+)
+RESETTING = frozenset(
+    {"session", "asn", "local_address", "role", "send", "receive", "router_id", "confederation"}
+)
+
+
+class Difference(NamedTuple):
+    """One setting in which a running speaker is not the intent's."""
+
+    setting: str
+    """A field of `Neighbor` or `Speaker`, as in `send` or `decision.aigp`; or `session`."""
+    was: Any
+    wanted: Any
+    """For a `session`, the two are the `Neighbor` or none. For `policies`, the `Policy`."""
+    neighbor: Neighbor | None = None
+    """The intent's end of the session, or the running one that is to go."""
+    key: str | None = None
+    """The family of a `multipath`, or the name of one of `policies`."""
+
+    def __str__(self) -> str:
+        end = self.neighbor
+        where = f" toward {end.address} ({end.family})" if end else f" {self.key}" * bool(self.key)
+        if self.setting == "session":
+            return f"the session{where} is {'missing' if self.wanted else 'not in the intent'}"
+        if self.setting in ("policies", "originates", "vrfs", "angles", "preference"):
+            return f"{self.setting}{where}: not as in the intent"
+        return f"{self.setting}{where} is {self.was}, not {self.wanted}"
 
 
 @dataclass(frozen=True)
@@ -27,14 +66,18 @@ class Target:
     """A reflector on the same platform roots a view at this router."""
     loopbacks6: Mapping[str, str] = field(default_factory=dict)
     """Every router's IPv6 loopback, by router ID."""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """The intent's routers, by each of their addresses."""
+    families: tuple[Family, ...] | None = None
+    """As in the intent, like the next two."""
+    complete: bool = False
+    unpaired: tuple[str, ...] = ()
 
 
 class Device(Protocol):
     """One router behind an open NAPALM driver.
 
-    "Owned config" is the part that orr manages, as text that holds no secret. Whatever `owned`
-    returns, the empty text included, `load` takes back. A method that fails raises, and leaves no
-    candidate loaded or locked.
+    A method that fails raises, and leaves no candidate loaded or locked.
     """
 
     @property
@@ -44,11 +87,14 @@ class Device(Protocol):
     def running(self) -> str:
         """The whole running config, for `read_config`. It may hold secrets: never store it."""
 
-    def owned(self) -> str:
-        """The owned config that is in force now."""
+    def load(self, old: Tree, new: Tree) -> str:
+        """Stage the candidate that turns `old`, as parsed from `running`, into `new`.
 
-    def load(self, config: str) -> str:
-        """Stage a candidate whose owned part is exactly `config`. Returns the diff, if any."""
+        Returns the router's own diff, if it gives one.
+        """
+
+    def as_released(self, owned: str) -> Tree:
+        """The config once it holds this text of a version 1 journal, as that release made it."""
 
     def discard(self) -> None: ...
 
@@ -71,40 +117,92 @@ class Device(Protocol):
         """Its IGP databases; none if it runs neither OSPF nor IS-IS."""
 
 
-class Platform(Protocol):
-    @property
-    def title(self) -> str: ...
+class Platform(ABC):
+    """How one vendor spells things. Comparing, editing and undoing are in `common`."""
 
-    @property
-    def capabilities(self) -> Sequence[Capabilities]:
-        """One row for each release that changed something, oldest first."""
+    title: str
+    capabilities: Sequence[Capabilities]
+    """One row for each release that changed something, oldest first."""
+    default_release: str
+    driver: str
+    """What `napalm.get_network_driver` takes."""
+    rendered: frozenset[str] = RENDERED
+    """The settings that `render` spells out even at their defaults, so every intent asks them."""
+    resetting: frozenset[str] = RESETTING
+    """The settings whose change restarts a session, or for a router's own, all of them."""
 
-    @property
-    def default_release(self) -> str: ...
+    @abstractmethod
+    def recognises(self, text: str) -> bool:
+        """Whether this is a config of this platform and of no other, with or without BGP."""
 
-    @property
-    def driver(self) -> str:
-        """What `napalm.get_network_driver` takes."""
+    def with_includes(self, path: str, text: str, read: ReadFiles) -> str:
+        """A saved config as `Device.running` gives it. `read` gives files by pattern."""
+        return text
 
-    def refusals(self, target: Target) -> Iterable[tuple[str, str]]:
-        """Limits that `Capabilities` cannot state: what it cannot do, and the nearest it can."""
+    @abstractmethod
+    def parse(self, running: str) -> Tree:
+        """The whole config, without what changes by itself. What is none is `UncheckedError`."""
 
-    def render(self, target: Target) -> str:
-        """The owned config."""
+    @abstractmethod
+    def text(self, config: Tree) -> str:
+        """What `parse` and `read_config` take back."""
 
-    def statements(self, owned: str) -> frozenset[str]:
-        """Owned config by meaning: free of comments, layout, and order that does not matter."""
+    def ordered(self, path: Words) -> bool:
+        """Whether the order of what is under this node has a meaning, as in a policy."""
+        return False
 
+    @abstractmethod
     def read_config(self, running: str) -> RunningConfig:
-        """Read a running or rendered config. What cannot be one is `UncheckedError`."""
+        """Read a running or rendered config. Its own defaults are `None`, as in `Neighbor`."""
 
+    @abstractmethod
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
         """Read saved OSPF or IS-IS database output; none if the text is something else."""
 
+    def refusals(self, target: Target) -> Iterable[tuple[str, str]]:
+        """Limits that `Capabilities` cannot state: what it cannot do, and the nearest it can."""
+        return ()
+
+    @abstractmethod
+    def render(self, target: Target) -> str:
+        """BGP config for a router that has none."""
+
+    def asks(self, difference: Difference, config: Tree) -> bool:
+        """Whether an intent that is silent on a setting wants it back at its default."""
+        return difference.setting in self.rendered
+
+    @abstractmethod
+    def write(self, config: Tree, target: Target, differences: Sequence[Difference]) -> None:
+        """Edit a config in place. It is read back, so what this leaves undone is refused.
+
+        It is called without differences too, for what no speaker holds, as on a root. It must
+        then change nothing that is already right, and so must a second call.
+        """
+
+    @abstractmethod
+    def commands(self, old: Tree, new: Tree) -> list[str]:
+        """What an operator would type to get from one config to the other."""
+
+    def needs_adoption(self, old: Tree, new: Tree) -> bool:
+        """Whether the edit rewrites a file of the operator's, which takes `--adopt`."""
+        return False
+
+    def resets(self, old: Tree, new: Tree, differences: Sequence[Difference]) -> set[str]:
+        """The neighbours whose sessions restart; `EVERY_SESSION` for all, eBGP ones included."""
+        return {
+            each.neighbor.address if each.neighbor else EVERY_SESSION
+            for each in differences
+            if each.setting in self.resetting
+            if each.setting != "send" or "best" in (each.was, each.wanted)
+        }
+
+    @abstractmethod
     def driver_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """NAPALM's `optional_args`: the inventory's over safe defaults, host key checks first."""
 
     def open(self, driver: "NetworkDriver", options: Mapping[str, Any]) -> None:
         """Connect a new driver, guarding against its faults. `options` is from `driver_options`."""
+        driver.open()
 
+    @abstractmethod
     def device(self, driver: "NetworkDriver") -> Device: ...

@@ -20,6 +20,10 @@ def refusals(speaker: Speaker, can: Capabilities) -> Iterator[Refusal]:
     for neighbor in speaker.neighbors:
         yield from _exchange(neighbor, can) if neighbor.role == "member" else _view(neighbor, can)
         yield from _add_path(neighbor, can)
+        if neighbor.best_external and not can.best_external:
+            yield "advertise its best external path", _modes(can)
+        if neighbor.diverse_path and not can.diverse_path:
+            yield "send a diverse path", _modes(can)
         if neighbor.preference and not can.client_enforcement:
             yield (
                 "enforce a gateway order as a client",
@@ -71,6 +75,8 @@ def _exchange(neighbor: Neighbor, can: Capabilities) -> Iterator[Refusal]:
 def _add_path(neighbor: Neighbor, can: Capabilities) -> Iterator[Refusal]:
     if neighbor.send == "best":
         return
+    if neighbor.family not in can.add_path_families:
+        yield f"send ADD-PATH for {neighbor.family}", "limit the group's `families`"
     able = {"all": can.add_path_all, "group-best": can.group_best}
     if not able.get(str(neighbor.send), neighbor.send in can.add_path_n):
         yield f"send ADD-PATH {neighbor.send}", _modes(can)

@@ -16,7 +16,7 @@ from nornir.core.task import Result, Task
 from nornir_napalm.plugins.connections import CONNECTION_NAME
 
 from orr_automation._model.errors import OrrError
-from orr_automation._model.intent import PlatformName
+from orr_automation._model.platforms import PlatformName
 from orr_automation._model.progress import Progress, silent
 from orr_automation._platforms import platform_named
 from orr_automation._platforms.interface import Device, Platform

@@ -8,7 +8,8 @@ from orr_automation._analysis.validation.comparison import NOT_MANAGED, unmanage
 from orr_automation._model import roles
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.findings import Finding
-from orr_automation._model.intent import Intent, PlatformName
+from orr_automation._model.intent import Intent
+from orr_automation._model.platforms import PlatformName
 from orr_automation._model.wording import listing
 from orr_automation._tasks import codes
 

@@ -8,8 +8,8 @@ import yaml
 from orr_automation import InputError, exits, import_intent, load_intent, render
 from orr_automation._api.analyse import deploy
 from orr_automation._model.files import file_name
+from orr_automation._model.platforms import platform_names
 from orr_automation._model.routes import RouteTable
-from orr_automation._platforms import NAMES
 from tests.networks import random_network
 from tests.reference import designs
 from tests.support import cluster, intent, orr, route, shared
@@ -76,7 +76,7 @@ def assert_equivalent(original, routes, tmp_path):
     assert set(exits(imported, table)) == set(exits(original, table))
 
 
-@pytest.mark.parametrize("platform", NAMES)
+@pytest.mark.parametrize("platform", platform_names())
 def test_rendered_config_imports(platform, tmp_path, subtests):
     designed = {name: intent(LINKS, platform=platform, **keys) for name, keys in DESIGNS.items()}
     possible = {name: each for name, each in designed.items() if not deploy(each).refused}
@@ -127,7 +127,7 @@ def test_a_one_sided_session_is_reported(tmp_path):
     assert orr("import", *files, "--out", tmp_path / "i.yaml").returncode == 2  # it exists
 
 
-@pytest.mark.parametrize("platform", [*NAMES, None])
+@pytest.mark.parametrize("platform", [*platform_names(), None])
 def test_something_else_is_refused_by_name(platform, tmp_path):
     (tmp_path / "notes.txt").write_text("Call the carrier on Monday.\n")
     with pytest.raises(InputError, match=r"notes\.txt"):

@@ -11,7 +11,7 @@ from ipaddress import IPv4Address
 from lxml import etree
 
 from orr_automation._model.values import FAMILIES, family_of
-from orr_automation._platforms.modelled.tree import Tree
+from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros import config as md_cli
 from tests.standins import ssh
 from tests.standins.datastores import SECRET, Router, leaves, tag

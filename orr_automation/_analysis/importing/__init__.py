@@ -54,7 +54,7 @@ def reconstruct(
         "igp": tidy(census.igp()),
     }
     unread = {
-        **{name: source.running.not_understood for name, source in sources.items()},
+        **{name: [u.text for u in source.running.unmodelled] for name, source in sources.items()},
         "the IGP": tuple(dict.fromkeys(census.igp_remarks())),
     }
     findings = [

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 from orr_automation._platforms.bird import config, control, ospf, reading, syntax
-from orr_automation._platforms.capabilities import Capabilities
+from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.interface import Device, Platform, Target
 
 if TYPE_CHECKING:
@@ -18,24 +18,7 @@ class Bird:
     title = "BIRD"
     default_release = "2.0.12"
     driver = "napalm_bird"
-    capabilities = (
-        Capabilities(
-            since="2.0.12",
-            selects=("root", "client", "angle", "policy"),
-            fixed_ranking=True,
-            med_by_arrival=True,
-            max_roots=32,
-            views_for_non_clients=True,
-            add_path_all=True,
-            client_enforcement=True,
-            angle_community=True,
-            confederation=True,
-            confederation_add_path=True,
-            route_server=True,
-            per_member_best=True,
-            ebgp_add_path=True,
-        ),
-    )
+    capabilities = CAPABILITIES
 
     def refusals(self, target: Target) -> Iterator[tuple[str, str]]:
         return config.refusals(target.speaker)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from ipaddress import IPv4Address
 
-from orr_automation._model.discovered import RunningConfig
+from orr_automation._model.discovered import RunningConfig, Unread
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import Neighbor, Role, Speaker, neighbor_order
@@ -55,7 +55,7 @@ def read_config(running: str) -> RunningConfig:
         if not protocol.name.startswith("orr_"):
             notes += (f"protocol {protocol.name}: {note}" for note in _oddities(protocol, speaker))
     notes += _edits(config, speaker, rendered.loopbacks6())
-    return RunningConfig(speaker, tuple(dict.fromkeys(notes)))
+    return RunningConfig(speaker, tuple(map(Unread, dict.fromkeys(notes))))
 
 
 def neighbors_of(running: str) -> dict[str, str | None]:

@@ -1,16 +1,13 @@
-"""Config as a tree of words, and the flat and braced text that it is written in."""
+"""Config as a tree, on every platform.
 
-import re
-from collections.abc import Callable, Iterable, Iterator
+A word of the tree is one line where nesting is by indentation (`indented`), and one token where it
+is by braces (`braced`).
+"""
+
+from collections.abc import Iterable, Iterator
 from typing import Self
 
-from orr_automation._model.errors import UncheckedError
-
 Words = tuple[str, ...]
-MAX_WORDS = 100
-
-# A comment or string that never ends is matched by its opening alone.
-_TOKEN = re.compile(r'/\*.*?\*/|/\*|#[^\n]*|"(?:[^"\\]|\\.)*+"|[{};\[\]\n"]|[^\s{};\[\]"]+', re.S)
 
 
 class Tree(dict[str, "Tree"]):
@@ -59,6 +56,21 @@ class Tree(dict[str, "Tree"]):
         for word, child in node.items():
             yield from ((*words, word, *rest) for rest in [*child.statements()] or [()])
 
+    def starting(self, start: str) -> dict[str, "Tree"]:
+        """The lines that start with these words, by the rest of each."""
+        head = f"{start} "
+        return {line[len(head) :]: inner for line, inner in self.items() if line.startswith(head)}
+
+    def walk(self, above: Words = ()) -> Iterator[Words]:
+        """The path of every node, each before those under it."""
+        for word, child in self.items():
+            yield (*above, word)
+            yield from child.walk((*above, word))
+
+    def merge(self, other: "Tree") -> None:
+        for word, child in other.items():
+            self.add(word).merge(child)
+
     def clone(self) -> "Tree":
         return Tree({word: child.clone() for word, child in self.items()})
 
@@ -71,100 +83,3 @@ class Tree(dict[str, "Tree"]):
             return
         if len(words) - 1 > keep and not self.at(*words[:-1]):
             self.remove(words[:-1], keep)
-
-
-def read_statements(text: str) -> Iterator[Words]:
-    """Each statement in full. Outside braces that is any line, so prompts are among them."""
-    scopes: list[Words] = [()]
-    words: list[str] = []
-    list_start: int | None = None
-    for token in _tokens(text):
-        if token == "[":
-            list_start = len(words)
-        elif token == "]" and list_start is not None:
-            yield from ((*scopes[-1], *words[:list_start], value) for value in words[list_start:])
-            words, list_start = [], None
-        elif token == "\n" and list_start is not None and len(scopes) > 1:
-            continue
-        elif token in ("{", "}", ";", "\n"):
-            yield from _end(token, scopes, words)
-            words, list_start = [], None
-        else:
-            words.append(token[1:-1] if token[0] == '"' else token)
-            if len(scopes[-1]) + (len(words) if list_start is None else list_start) > MAX_WORDS:
-                raise UncheckedError(f"a config statement has more than {MAX_WORDS} words")
-    if len(scopes) > 1:
-        raise UncheckedError("the config is cut off: a brace is never closed")
-
-
-def _tokens(text: str) -> Iterator[str]:
-    for token in (found[0] for found in _TOKEN.finditer(text)):
-        if token in ('"', "/*"):
-            raise UncheckedError(f"the config is cut off: {token} is never closed")
-        if not token.startswith(("#", "/*")):
-            yield token
-    yield "\n"
-
-
-def _end(token: str, scopes: list[Words], words: list[str]) -> Iterator[Words]:
-    if words:
-        yield *scopes[-1], *words
-    if token == "{":
-        scopes.append((*scopes[-1], *words))
-    elif token == "}" and len(scopes) > 1:
-        scopes.pop()
-
-
-def line(words: Iterable[str]) -> str:
-    return " ".join(
-        word if re.fullmatch(r'[^\s{};\[\]"#$\\]+', word) else f'"{word}"' for word in words
-    )
-
-
-def inherited(config: Tree, groups: Tree, matches: Callable[[str, str], bool]) -> Tree:
-    """The config with `apply-groups` expanded. Of several values, the one in force comes first.
-
-    A name in angle brackets is a pattern for `matches`. It also matches names that only other
-    groups bring in, so a first round finds all names.
-    """
-
-    def expand(names: Tree) -> Tree:
-        result = config.clone()
-        for path, group in _applications(config):
-            for source in _matching(groups.at(group), path, matches):
-                merge(result.at(*path), source, names.at(*path), group)
-        return result
-
-    def merge(target: Tree, source: Tree, names: Tree, group: str) -> None:
-        if any(target.has(word, group) for word in ("apply-groups-except", "apply-groups-exclude")):
-            return
-        for word, child in source.items():
-            found = [n for n in names if matches(word[1:-1], n)] if _is_pattern(word) else [word]
-            for name in found:
-                merge(target.add(name), child, names.at(name), group)
-
-    return expand(expand(config)) if groups else config
-
-
-def _applications(node: Tree, path: Words = ()) -> Iterator[tuple[Words, str]]:
-    """Where each group is applied; the deepest first, as it has priority."""
-    for word, child in node.items():
-        if path or word != "groups":
-            yield from _applications(child, (*path, word))
-    yield from ((path, group) for group in node.at("apply-groups"))
-
-
-def _matching(group: Tree, path: Words, matches: Callable[[str, str], bool]) -> list[Tree]:
-    nodes = [group]
-    for name in path:
-        nodes = [
-            child
-            for node in nodes
-            for word, child in node.items()
-            if word == name or (_is_pattern(word) and matches(word[1:-1], name))
-        ]
-    return nodes
-
-
-def _is_pattern(word: str) -> bool:
-    return word.startswith("<") and word.endswith(">")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from orr_automation._model.discovered import RunningConfig
+from orr_automation._model.discovered import RunningConfig, Unread
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import (
@@ -59,7 +59,7 @@ def read_config(running: str) -> RunningConfig:
     sources = (argument(s.settings, "update-source") for s in reader.sessions)
     return RunningConfig(
         speaker,
-        tuple(dict.fromkeys(reader.not_understood(speaker))),
+        tuple(map(Unread, dict.fromkeys(reader.not_understood(speaker)))),
         next((source for source in sources if source and not is_address(source)), None),
         re.sub(r"[-_].*", "", release) if release else None,
     )

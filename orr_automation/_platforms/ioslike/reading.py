@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from ipaddress import IPv4Address, ip_address
 from typing import ClassVar
 
-from orr_automation._model.discovered import RunningConfig
+from orr_automation._model.discovered import RunningConfig, Unread
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import Neighbor, Role, Speaker, neighbor_order
@@ -60,7 +60,9 @@ class Reader(ABC):
         speaker = self._speaker(interface or DEFAULT_INTERFACE)
         release = re.search(self.release, self.text, re.M)
         notes = tuple(sorted({*self.notes, *self.unmodelled(speaker)}))
-        return RunningConfig(speaker, notes, interface, release[1] if release else None)
+        return RunningConfig(
+            speaker, tuple(map(Unread, notes)), interface, release[1] if release else None
+        )
 
     def _speaker(self, interface: str) -> Speaker:
         inside = (self.asn, *self.member_ases)

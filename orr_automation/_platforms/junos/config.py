@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Self
 
-from orr_automation._platforms.modelled.tree import Tree, Words, inherited, line, read_statements
+from orr_automation._platforms.common.braced import inherited, line, read_statements
+from orr_automation._platforms.common.tree import Tree, Words
 
 BGP = ("protocols", "bgp")
 POLICY = ("policy-options", "policy-statement")

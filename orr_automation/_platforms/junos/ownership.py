@@ -10,6 +10,8 @@ deactivated, and the group `ORR-KEPT` holds a copy of its settings that each pus
 from collections.abc import Iterator
 
 from orr_automation._model.values import family_of
+from orr_automation._platforms.common.braced import line
+from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.junos.config import BGP, POLICY, Config
 from orr_automation._platforms.junos.reader import FAMILY, neighbors, read_bgp
 from orr_automation._platforms.modelled.bgp import Settings, canonical
@@ -21,7 +23,6 @@ from orr_automation._platforms.modelled.owned import (
     owned_text,
     refuse,
 )
-from orr_automation._platforms.modelled.tree import Tree, Words, line
 
 _GROUP, _KEPT = "ORR", "ORR-KEPT"
 _KEPT_ROOTS = (("groups", _KEPT), ("apply-groups", _KEPT))

@@ -6,9 +6,8 @@ from ipaddress import ip_network
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from orr_automation._model.routes import Origin
 from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
-from orr_automation._model.values import Family, family_of, parse_asn
+from orr_automation._model.values import Family, Origin, family_of, parse_asn
 from orr_automation._platforms.modelled.bgp import canonical
 from orr_automation._platforms.modelled.netconf import number, optional, required, texts
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from ipaddress import ip_address
 from typing import NamedTuple, TypeVar
 
-from orr_automation._model.discovered import RunningConfig
+from orr_automation._model.discovered import RunningConfig, Unread
 from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import (
     OWN_VIEW,
@@ -17,8 +17,8 @@ from orr_automation._model.speaker import (
     neighbor_order,
 )
 from orr_automation._model.wording import listing
+from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.modelled.groups import AT_CLIENT, BGP_PREFERENCE, PREFIX
-from orr_automation._platforms.modelled.tree import Tree, Words
 
 T = TypeVar("T")
 
@@ -124,7 +124,12 @@ class Bgp:
             for note in (*session.departures, *session.remarks, *_unusual(session, speaker)):
                 noted.setdefault(note, []).append(session.neighbor.address)
         notes = (f"{note} (toward {listing(addresses)})" for note, addresses in noted.items())
-        return RunningConfig(speaker, (*self.departures, *self.remarks, *notes), interface, release)
+        return RunningConfig(
+            speaker,
+            tuple(map(Unread, (*self.departures, *self.remarks, *notes))),
+            interface,
+            release,
+        )
 
     def overrides(self, owned: "Bgp") -> list[str]:
         """Where the whole config does not do what its owned part says."""

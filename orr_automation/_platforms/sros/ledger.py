@@ -7,7 +7,8 @@ with one line in the description of each entry.
 from dataclasses import dataclass, field
 from typing import Self
 
-from orr_automation._platforms.modelled.tree import Tree, Words, line, read_statements
+from orr_automation._platforms.common.braced import line, read_statements
+from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.sros.config import POLICY
 
 NAME = "ORR-WAS-"

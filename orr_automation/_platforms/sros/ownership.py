@@ -8,6 +8,8 @@ hashed password cannot be copied, and gets the settings of orr's group as its ow
 from collections.abc import Iterator
 
 from orr_automation._model.values import family_of
+from orr_automation._platforms.common.braced import line
+from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.modelled.bgp import Settings
 from orr_automation._platforms.modelled.families import spills
 from orr_automation._platforms.modelled.groups import PREFIX
@@ -17,7 +19,6 @@ from orr_automation._platforms.modelled.owned import (
     owned_text,
     refuse,
 )
-from orr_automation._platforms.modelled.tree import Tree, Words, line
 from orr_automation._platforms.sros.config import BGP, POLICY, ROUTER, effective, lines, parse
 from orr_automation._platforms.sros.ledger import NAME, Ledger
 from orr_automation._platforms.sros.reader import families, neighbors, read_bgp, router_id

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 from orr_automation._model.errors import UncheckedError
-from orr_automation._platforms.modelled.tree import Tree
+from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros import config as md_cli
 from tests.platforms.modelled.examples import examples
 from tests.support import FIXTURES

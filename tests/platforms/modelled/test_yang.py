@@ -13,8 +13,8 @@ from lxml import etree
 
 from orr_automation._model.snapshot import RouterState
 from orr_automation._platforms.capabilities import for_release
+from orr_automation._platforms.common.braced import read_statements
 from orr_automation._platforms.deployment import deployment_of
-from orr_automation._platforms.modelled.tree import read_statements
 from tests.platforms.modelled import examples
 from tests.platforms.modelled.test_ownership import EXISTING, S
 from tests.platforms.modelled.test_state import PATHS, SESSIONS

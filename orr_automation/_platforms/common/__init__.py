@@ -1,0 +1,1 @@
+"""What all platforms share. A vendor folder says how a setting is spelt, and nothing else."""

@@ -1,0 +1,125 @@
+"""From a running config and the intent's speaker to the config that the router should have.
+
+    text -> config tree -> speaker -> what differs -> written in place -> read back
+
+Reading back makes every platform safe alike: an edit that leaves something undone, or that changes
+what nobody asked for, is refused.
+"""
+
+from dataclasses import dataclass, replace
+
+from orr_automation._model.discovered import RunningConfig
+from orr_automation._model.errors import UncheckedError
+from orr_automation._model.plan import Edit
+from orr_automation._model.speaker import Speaker, accepting
+from orr_automation._model.wording import listing
+from orr_automation._platforms.common.compare import differences, is_stated
+from orr_automation._platforms.common.edits import edit_between
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.interface import Difference, Platform, Target
+
+
+class NotWritableError(UncheckedError):
+    """The config cannot be made the intent's without a surprise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Revision:
+    """One router's config as it is, and as it would be."""
+
+    old: Tree
+    new: Tree
+    before: RunningConfig
+    after: RunningConfig
+    edit: Edit
+    asked: tuple[Difference, ...]
+    kept: tuple[Difference, ...]
+    """Where the router stays unlike the intent, which did not ask for a change there."""
+    resets: frozenset[str]
+
+    @property
+    def changes(self) -> bool:
+        return bool(self.edit.replacements)
+
+
+def revise(platform: Platform, running: str, target: Target) -> Revision:
+    old, before = platform.parse(running), _read(platform, running, target)
+    asked, kept = sorted_out(platform, old, before.speaker, target)
+    new = old.clone()
+    platform.write(new, target, asked)
+    edit = edit_between(old, new, platform.ordered)
+    if not edit.replacements:
+        _refuse_undone(asked)
+        return Revision(old, old, before, before, edit, (), kept, frozenset())
+    after = _read(platform, platform.text(new), target)
+    undone, left = sorted_out(platform, new, after.speaker, target)
+    _refuse_undone(undone)
+    if before.speaker.asn:
+        _refuse_side_effects(before, after, kept, left, target)
+    resets = platform.resets(old, new, asked) if before.speaker.asn else set()
+    return Revision(old, new, before, after, edit, asked, left, frozenset(resets))
+
+
+def sorted_out(
+    platform: Platform, config: Tree, running: Speaker, target: Target
+) -> tuple[tuple[Difference, ...], tuple[Difference, ...]]:
+    """The differences that the intent asks to have mended, and the others."""
+    asked: list[Difference] = []
+    kept: list[Difference] = []
+    for difference in differences(running, target):
+        stated = is_stated(difference, running, target)
+        wanted = platform.asks(difference, config) if stated is None else stated
+        (asked if wanted else kept).append(difference)
+    return tuple(asked), tuple(kept)
+
+
+def _read(platform: Platform, text: str, target: Target) -> RunningConfig:
+    """With what config does not say: its platform's ways, and who uses its listen ranges."""
+    running, wanted = platform.read_config(text), target.speaker
+    speaker = replace(
+        accepting(running.speaker, (neighbor.address for neighbor in wanted.neighbors)),
+        name=wanted.name,
+        behaviour=wanted.behaviour,
+        confederation_first=wanted.confederation_first,
+    )
+    return replace(running, speaker=speaker)
+
+
+def _refuse_undone(undone: tuple[Difference, ...]) -> None:
+    # A policy may read back in other terms than it was written in.
+    if missing := [each for each in undone if each.setting != "policies" or each.was is None]:
+        raise NotWritableError(f"orr cannot write this in place: {listing(missing, 3)}")
+
+
+def _refuse_side_effects(
+    before: RunningConfig,
+    after: RunningConfig,
+    kept: tuple[Difference, ...],
+    left: tuple[Difference, ...],
+    target: Target,
+) -> None:
+    """What was not asked for must be as it was. A new session may inherit from its group."""
+    had = {(n.address, n.family): n for n in before.speaker.neighbors}
+    has = {(n.address, n.family): n for n in after.speaker.neighbors}
+
+    def lasting(found: tuple[Difference, ...]) -> set[str]:
+        ends = (
+            (each, each.neighbor and (each.neighbor.address, each.neighbor.family))
+            for each in found
+        )
+        return {str(each) for each, key in ends if key is None or (key in had and key in has)}
+
+    moved = sorted(lasting(kept) ^ lasting(left))
+    meant = {(n.address, n.family) for n in target.speaker.neighbors}
+    staying = [key for key in had if key[0] in target.unpaired]
+    staying += [(e.was.address, e.was.family) for e in kept if e.setting == "session"]
+    others = {*staying, *(has.keys() - meant)}
+    moved += [
+        f"the {key[1]} session to {key[0]}"
+        for key in sorted(others)
+        if had.get(key) != has.get(key)
+    ]
+    if set(before.speaker.peers) - set(after.speaker.peers):
+        moved.append("its eBGP neighbours")
+    if moved:
+        raise NotWritableError(f"the edit would also change {listing(moved, 3)}")

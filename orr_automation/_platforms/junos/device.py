@@ -9,18 +9,18 @@ from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState, SessionState
 from orr_automation._model.values import FAMILIES, Family, family_of
-from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.junos import linkstate, ownership, state
-from orr_automation._platforms.junos.config import BGP, Config
-from orr_automation._platforms.junos.reader import igps
-from orr_automation._platforms.modelled.candidate import Candidate
-from orr_automation._platforms.modelled.netconf import (
+from orr_automation._platforms.common.candidate import Candidate
+from orr_automation._platforms.common.netconf import (
     masked,
     opening,
     reading,
     require_opened,
     trying,
 )
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.junos import linkstate, ownership, state
+from orr_automation._platforms.junos.config import BGP, Config
+from orr_automation._platforms.junos.reader import igps
 
 
 def open_driver(driver: Any, options: Mapping[str, Any]) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from orr_automation._model.discovered import LinkStateDatabase
-from orr_automation._platforms.modelled.bgp import canonical
+from orr_automation._platforms.common.addresses import canonical
+from orr_automation._platforms.common.netconf import optional, parse_xml, reading, required, texts
 from orr_automation._platforms.modelled.lsdb import Link, Lsa, Lsp, isis_database, ospf_database
-from orr_automation._platforms.modelled.netconf import optional, parse_xml, reading, required, texts
 from orr_automation._platforms.text import parse_lines
 
 _OVERLOAD = 0x04

@@ -10,6 +10,7 @@ from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import Neighbor, Role
 from orr_automation._model.values import AddPath, family_of, parse_asn
 from orr_automation._platforms.common.braced import line
+from orr_automation._platforms.common.netconf import reading
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.junos.capabilities import MAX_PATHS
 from orr_automation._platforms.junos.config import BGP, POLICY, Config
@@ -24,7 +25,6 @@ from orr_automation._platforms.modelled.bgp import (
     route_preferences,
 )
 from orr_automation._platforms.modelled.groups import BGP_PREFERENCE, PREFER, PREFIX, SERVERS
-from orr_automation._platforms.modelled.netconf import reading
 
 FAMILY = {"ipv4": "inet", "ipv6": "inet6"}
 DEPARTURES = (

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element
 
 from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
 from orr_automation._model.values import Family, Origin, family_of, parse_asn
-from orr_automation._platforms.modelled.bgp import canonical
-from orr_automation._platforms.modelled.netconf import number, optional, required, texts
+from orr_automation._platforms.common.addresses import canonical
+from orr_automation._platforms.common.netconf import number, optional, required, texts
 
 TABLES: dict[Family, str] = {"ipv4": "inet.0", "ipv6": "inet6.0"}
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from ipaddress import ip_address
 from typing import NamedTuple, TypeVar
 
 from orr_automation._model.discovered import RunningConfig, Unread
@@ -17,6 +16,7 @@ from orr_automation._model.speaker import (
     neighbor_order,
 )
 from orr_automation._model.wording import listing
+from orr_automation._platforms.common.addresses import canonical
 from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.modelled.groups import AT_CLIENT, BGP_PREFERENCE, PREFIX
 
@@ -222,8 +222,3 @@ def preference_of(rules: Sequence[Rule]) -> Preference | None:
         return None
     listed = tuple((canonical(r.next_hop or ""), int(r.gets or 0)) for r in rules[:-1])
     return Preference(int(arrives.pop()), listed, int(values[-1]))
-
-
-def canonical(address: str) -> str:
-    """Without the zone of a link-local address."""
-    return str(ip_address(address.partition("%")[0]))

@@ -9,8 +9,8 @@ from xml.sax.saxutils import escape
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.snapshot import RouterState, SentPath
 from orr_automation._model.values import FAMILIES, family_of
+from orr_automation._platforms.common.netconf import optional, parse_xml, reading, texts, trying
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.modelled.netconf import optional, parse_xml, reading, texts, trying
 from orr_automation._platforms.sros import linkstate, state
 from orr_automation._platforms.sros.config import BGP
 from orr_automation._platforms.sros.reader import igps, read_bgp

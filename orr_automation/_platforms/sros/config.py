@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from orr_automation._platforms.common.braced import inherited, line, read_statements
+from orr_automation._platforms.common.netconf import parse_xml, required
 from orr_automation._platforms.common.tree import Tree, Words
-from orr_automation._platforms.modelled.netconf import parse_xml, required
 
 NAMESPACE = "urn:nokia.com:sros:ns:yang:sr:conf"
 ROUTER = ("router", "Base")

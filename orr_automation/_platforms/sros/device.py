@@ -13,15 +13,15 @@ from typing import Any
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState
-from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.modelled.candidate import Candidate
-from orr_automation._platforms.modelled.netconf import (
+from orr_automation._platforms.common.candidate import Candidate
+from orr_automation._platforms.common.netconf import (
     masked,
     opening,
     reading,
     require_opened,
     trying,
 )
+from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros import config as configs
 from orr_automation._platforms.sros import ownership
 from orr_automation._platforms.sros.collector import Collector

@@ -8,8 +8,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 from orr_automation._model.discovered import LinkStateDatabase
+from orr_automation._platforms.common.netconf import parse_xml, reading, required
 from orr_automation._platforms.modelled.lsdb import Link, Lsa, Lsp, isis_database, ospf_database
-from orr_automation._platforms.modelled.netconf import parse_xml, reading, required
 
 NAMESPACE = "urn:nokia.com:sros:ns:yang:sr:state"
 

@@ -9,6 +9,7 @@ from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import Neighbor, Role
 from orr_automation._model.values import family_of, parse_asn
 from orr_automation._platforms.common.braced import line
+from orr_automation._platforms.common.netconf import reading
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.modelled.bgp import (
     Bgp,
@@ -21,7 +22,6 @@ from orr_automation._platforms.modelled.bgp import (
     route_preferences,
 )
 from orr_automation._platforms.modelled.groups import BGP_PREFERENCE, PREFER, PREFIX
-from orr_automation._platforms.modelled.netconf import reading
 from orr_automation._platforms.sros.config import BGP, POLICY, ROUTER, effective, parse
 from orr_automation._platforms.sros.ledger import Ledger
 

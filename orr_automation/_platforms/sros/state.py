@@ -7,9 +7,10 @@ from xml.etree.ElementTree import Element
 from orr_automation._model.routes import ORIGINS
 from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
 from orr_automation._model.values import FAMILIES, Family, parse_asn
+from orr_automation._platforms.common.addresses import canonical
+from orr_automation._platforms.common.netconf import number, optional, required, texts
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.modelled.bgp import Settings, canonical
-from orr_automation._platforms.modelled.netconf import number, optional, required, texts
+from orr_automation._platforms.modelled.bgp import Settings
 from orr_automation._platforms.sros.config import ROUTER
 from orr_automation._platforms.sros.reader import autonomous_systems, families, neighbors
 

@@ -11,8 +11,8 @@ from orr_automation._model.discovered import IgpNode
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import Neighbor, View
+from orr_automation._platforms.common.netconf import parse_xml
 from orr_automation._platforms.junos import PLATFORM, state
-from orr_automation._platforms.modelled.netconf import parse_xml
 from tests.support import FIXTURES, shared
 
 

@@ -7,7 +7,7 @@ from orr_automation._model.speaker import Neighbor, Speaker
 from orr_automation._platforms.deployment import deployment_of
 from orr_automation._platforms.modelled.groups import peer_groups
 from tests.networks import random_network
-from tests.platforms.modelled.examples import (
+from tests.platforms.braced.examples import (
     WEST,
     confederation,
     core,

@@ -8,7 +8,7 @@ from napalm import get_network_driver
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.deployment import deployment_of
-from tests.platforms.modelled.examples import EAST, WEST, connected, core, examples, push, rendered
+from tests.platforms.braced.examples import EAST, WEST, connected, core, examples, push, rendered
 from tests.standins import sros
 from tests.standins.datastores import SECRET
 from tests.standins.ssh import PASSWORD, RpcError

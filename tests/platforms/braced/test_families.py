@@ -3,8 +3,8 @@
 import pytest
 
 from orr_automation._model.errors import InputError
-from tests.platforms.modelled.examples import core, enforced, push, rendered
-from tests.platforms.modelled.test_ownership import J, S
+from tests.platforms.braced.examples import core, enforced, push, rendered
+from tests.platforms.braced.test_ownership import J, S
 
 GROUP = {"junos": f"{J} group ibgp", "sros": f"{S} group ibgp"}
 NEIGHBOR = {"junos": f"{J} group ibgp neighbor {{}}", "sros": f"{S} neighbor {{}} group ibgp"}

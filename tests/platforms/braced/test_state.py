@@ -5,7 +5,7 @@ import pytest
 from orr_automation._analysis.linkstate import discover
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import HeldPath, RouterState, SentPath, SessionState
-from tests.platforms.modelled.examples import core, dual_stack, push, rendered
+from tests.platforms.braced.examples import core, dual_stack, push, rendered
 from tests.standins import isis
 from tests.standins.ssh import HangupError
 from tests.support import PREFIX

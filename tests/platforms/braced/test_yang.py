@@ -15,10 +15,10 @@ from orr_automation._model.snapshot import RouterState
 from orr_automation._platforms.capabilities import for_release
 from orr_automation._platforms.common.braced import read_statements
 from orr_automation._platforms.deployment import deployment_of
-from tests.platforms.modelled import examples
-from tests.platforms.modelled.test_ownership import EXISTING, S
-from tests.platforms.modelled.test_state import PATHS, SESSIONS
-from tests.platforms.modelled.yang import Model
+from tests.platforms.braced import examples
+from tests.platforms.braced.test_ownership import EXISTING, S
+from tests.platforms.braced.test_state import PATHS, SESSIONS
+from tests.platforms.braced.yang import Model
 from tests.standins import isis
 from tests.support import PREFIX
 

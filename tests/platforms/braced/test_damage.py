@@ -9,7 +9,7 @@ import pytest
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros import config as md_cli
-from tests.platforms.modelled.examples import examples
+from tests.platforms.braced.examples import examples
 from tests.support import FIXTURES
 
 SCRAPS = ("", "", " ", "\n", "{", "}", "[", "]", '"', ";", "<", ">", "x", "-1", "99999999999", "²")

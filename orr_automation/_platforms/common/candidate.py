@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from orr_automation._model.errors import UncheckedError
-from orr_automation._platforms.modelled.netconf import SessionLostError, trying
+from orr_automation._platforms.common.netconf import SessionLostError, trying
 
 
 @dataclass

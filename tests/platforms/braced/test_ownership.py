@@ -4,7 +4,7 @@ import pytest
 
 from orr_automation._model.errors import InputError
 from orr_automation._platforms.deployment import deployment_of
-from tests.platforms.modelled.examples import core, enforced, push, rendered
+from tests.platforms.braced.examples import core, enforced, push, rendered
 from tests.standins.datastores import SECRET
 
 J = "set protocols bgp"

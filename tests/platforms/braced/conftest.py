@@ -1,7 +1,7 @@
 import pytest
 
 from orr_automation._platforms import platform_named
-from tests.platforms.modelled.examples import STANDINS, connected
+from tests.platforms.braced.examples import STANDINS, connected
 
 
 @pytest.fixture(autouse=True)

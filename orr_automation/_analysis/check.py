@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from pydantic import JsonValue
 
+from orr_automation._analysis.audit import Audit
 from orr_automation._analysis.checks import coverage, exits, packets, stability, structure
 from orr_automation._analysis.checks.stability import Realise, stability_findings
 from orr_automation._analysis.prediction import Prediction
-from orr_automation._analysis.survey import Survey
 from orr_automation._model import roles
 from orr_automation._model.findings import Code, Finding, Result, covers, settle
 from orr_automation._model.progress import Progress, silent
@@ -52,9 +52,9 @@ class Judgement:
         self.table = table
         prediction = Prediction(design, table)
         checks = (*exits.CHECKS, *packets.CHECKS)
-        self.survey = Survey(prediction, checks, comparable=comparable, progress=progress)
-        self.of_exits = list(self.survey.findings())
-        self.of_prefixes = list(stability_findings(self.survey, realise))
+        self.audit = Audit(prediction, checks, comparable=comparable, progress=progress)
+        self.of_exits = list(self.audit.findings())
+        self.of_prefixes = list(stability_findings(self.audit, realise))
         declared = {name for name, router in design.intent.routers.items() if router.peers}
         gateways = design.speakers.keys() & {*declared, *table.gateways} or set(design.speakers)
         shape = (
@@ -76,16 +76,16 @@ class Judgement:
 
     @cached_property
     def summary(self) -> dict[str, JsonValue]:
-        survey, prediction = self.survey, self.survey.prediction
-        farther = [t for (c, _), t in survey.tallies.items() if c.code is exits.SUBOPTIMAL_EXIT]
-        held = sorted(zip(survey.routers, survey.held.tolist(), strict=True), key=lambda x: -x[1])
+        audit, prediction = self.audit, self.audit.prediction
+        farther = [t for (c, _), t in audit.tallies.items() if c.code is exits.SUBOPTIMAL_EXIT]
+        held = sorted(zip(audit.routers, audit.held.tolist(), strict=True), key=lambda x: -x[1])
         return {
-            "routers": len(survey.routers),
+            "routers": len(audit.routers),
             "prefixes": len(self.table),
             "paths": int(self.table.offsets[-1]),
             "classes": len(prediction.sizes),
-            "unsettled_prefixes": int(np.sum(prediction.sizes[survey.verdicts != Verdict.STABLE])),
-            "exits": len(survey.routers) * len(self.table),
+            "unsettled_prefixes": int(np.sum(prediction.sizes[audit.verdicts != Verdict.STABLE])),
+            "exits": len(audit.routers) * len(self.table),
             "suboptimal_exits": sum(tally.exits for tally in farther),
             "extra_cost": round(sum(tally.extra_cost for tally in farther)),
             "worst_extra_cost": round(max((tally.worst for tally in farther), default=0)),

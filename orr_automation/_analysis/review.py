@@ -27,7 +27,7 @@ def review(new: Judgement, old: Judgement) -> Result:
         for finding in new.findings
     )
     cured = [finding for finding in _only_in(old, new) if finding.severity != "info"]
-    predictions = old.survey.prediction, new.survey.prediction
+    predictions = old.audit.prediction, new.audit.prediction
     counts, costs = moves(*predictions)
     before, after = map(gateway_load, predictions)
     sessions = _resets(old.design, new.design)
@@ -66,9 +66,9 @@ def review(new: Judgement, old: Judgement) -> Result:
 
 def _only_in(one: Judgement, other: Judgement) -> Iterator[Finding]:
     """The findings that hold for some router and prefix in one design and not in the other."""
-    beyond = {cause: one.survey.beyond(cause, [other.survey]) for cause in dict(one.of_exits)}
+    beyond = {cause: one.audit.beyond(cause, [other.audit]) for cause in dict(one.of_exits)}
     for cause, finding in one.of_exits:
-        worse = cause.identity and one.survey.worst(cause) > other.survey.worst(cause)
+        worse = cause.identity and one.audit.worst(cause) > other.audit.worst(cause)
         if worse or beyond[cause] & set(finding.routers):
             yield finding
     for finding, prefixes in one.of_prefixes:

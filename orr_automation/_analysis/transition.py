@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from orr_automation._analysis.audit import Audit
 from orr_automation._analysis.checks import exits, packets
 from orr_automation._analysis.checks.stability import KINDS, MULTIPLE_OUTCOMES, unsettled
 from orr_automation._analysis.prediction import Prediction
-from orr_automation._analysis.survey import Survey
 from orr_automation._model.findings import SAMPLE, Finding
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.speaker import Neighbor, Speaker
@@ -28,15 +28,15 @@ class Reset:
 
 def hazards(before: Design, between: Design, after: Design, table: RouteTable) -> list[Finding]:
     """The loops, oscillation and lost routes of a half-way design that neither end has."""
-    survey, *ends = (_survey(design, table) for design in (between, before, after))
+    audit, *ends = (_audit(design, table) for design in (between, before, after))
     found = [
         finding
-        for cause, finding in survey.findings()
-        if finding.severity == "error" and survey.beyond(cause, ends)
+        for cause, finding in audit.findings()
+        if finding.severity == "error" and audit.beyond(cause, ends)
     ]
     by_prefix = [
         unsettled(s.verdicts[s.prediction.class_of], s.may_cycle[s.prediction.class_of])
-        for s in (survey, *ends)
+        for s in (audit, *ends)
     ]
     for code in (code for code in KINDS if code is not MULTIPLE_OUTCOMES):
         now, old, new = (each[code] for each in by_prefix)
@@ -48,9 +48,9 @@ def hazards(before: Design, between: Design, after: Design, table: RouteTable) -
 
 
 @lru_cache(maxsize=4)  # every step of a rollout has the same two ends
-def _survey(design: Design, table: RouteTable) -> Survey:
+def _audit(design: Design, table: RouteTable) -> Audit:
     checks = (exits.lost_routes, packets.loops, packets.drops)
-    return Survey(Prediction(design, table), checks, comparable=True)
+    return Audit(Prediction(design, table), checks, comparable=True)
 
 
 def resets(old: Speaker, new: Speaker) -> list[Reset]:

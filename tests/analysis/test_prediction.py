@@ -7,7 +7,7 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from orr_automation._analysis.prediction import NONE, Prediction, narrowing, scope
+from orr_automation._analysis.prediction import NONE, Prediction, convergence, scope
 from orr_automation._analysis.prediction.block import Block, fill_by_reference
 from orr_automation._model import roles
 from orr_automation._model.intent import Intent
@@ -132,13 +132,13 @@ def test_the_search_runs_in_arrays():
 
 
 def test_a_search_that_is_cut_short_goes_to_the_reference(monkeypatch):
-    monkeypatch.setattr(narrowing, "MAX_GUESSES", 0)
+    monkeypatch.setattr(convergence, "MAX_GUESSES", 0)
     assert assert_as_reference(*med_races())["by reference"] > 0
 
 
-@pytest.mark.parametrize("guesses", [0, narrowing.MAX_GUESSES])
+@pytest.mark.parametrize("guesses", [0, convergence.MAX_GUESSES])
 def test_outcomes_are_the_references(monkeypatch, guesses):
-    monkeypatch.setattr(narrowing, "MAX_GUESSES", guesses)
+    monkeypatch.setattr(convergence, "MAX_GUESSES", guesses)
     design, routes = med_races()
     prediction = Prediction(design, RouteTable.of(routes))
     found = prediction.outcomes(np.arange(len(prediction.sizes)))

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orr_automation._analysis.audit import Cause, Check, Exits, Hit
 from orr_automation._analysis.forwarding import cells
 from orr_automation._analysis.prediction import NONE
-from orr_automation._analysis.survey import Cause, Check, Exits, Hit
 from orr_automation._model import roles
 from orr_automation._model.findings import Code
 from orr_automation._model.intent import Expectation
@@ -76,7 +76,7 @@ def departures(exits: Exits) -> Iterator[Hit]:
     cause = Cause(PATH_HIDING, "a path with better attributes never arrives")
     yield Hit(cause, (rows[hidden], columns[hidden]), by_group=True)
     for column in np.unique(columns[at_exchange]):
-        member = exits.survey.routers[column]
+        member = exits.audit.routers[column]
         mine = columns == column
         if not exits.network.speakers[member].view.gateways:
             mine &= outranked  # among equals, a member without preferences has lost nothing
@@ -100,7 +100,7 @@ def disagreements(exits: Exits) -> Iterator[Hit]:
 
 
 def expectations(exits: Exits) -> Iterator[Hit]:
-    block, prediction = exits.block, exits.survey.prediction
+    block, prediction = exits.block, exits.audit.prediction
     for expected in exits.intent.expect:
         prefixes = None
         scope = np.outer(block.verdict != Verdict.MULTIPLE, exits.mask(_scope(exits, expected)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from orr_automation._analysis.survey import Cause, Check, Exits, Hit
+from orr_automation._analysis.audit import Cause, Check, Exits, Hit
 from orr_automation._model.findings import Code
 
 FORWARDING_LOOP = Code(

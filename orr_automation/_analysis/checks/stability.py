@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from orr_automation._analysis.audit import Audit
 from orr_automation._analysis.prediction import Prediction
-from orr_automation._analysis.survey import Survey
 from orr_automation._model import roles
 from orr_automation._model.findings import SAMPLE, Code, Finding
 from orr_automation._model.intent import Group, Intent
@@ -71,11 +71,11 @@ def unsettled(
 
 
 def stability_findings(
-    survey: Survey, realise: Realise
+    audit: Audit, realise: Realise
 ) -> Iterator[tuple[Finding, NDArray[np.intp]]]:
     """Each finding with the indexes of all its prefixes."""
-    prediction = survey.prediction
-    for code, where in unsettled(survey.verdicts, survey.may_cycle).items():
+    prediction = audit.prediction
+    for code, where in unsettled(audit.verdicts, audit.may_cycle).items():
         classes = np.flatnonzero(where)
         if not len(classes):
             continue
@@ -89,7 +89,7 @@ def stability_findings(
         for (med, cure), same in causes.items():
             traces = [_trace(prediction, int(prediction.examples[i]), code) for i in same[:TRACED]]
             routers = {router for involved, _ in traces for router in involved}
-            prefixes = survey.prefixes(np.array(same))
+            prefixes = audit.prefixes(np.array(same))
             message = f"{counted(len(prefixes), 'prefix')} with {KINDS[code]}"
             if code is not UNDECIDED:
                 why = "MED causes it" if med else "MED is not the cause"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction.batch import Batch, Indexes
 from orr_automation._analysis.prediction.block import policies
-from orr_automation._analysis.prediction.listening import Hearing
+from orr_automation._analysis.prediction.loc_ribs import LocRibs
 from orr_automation._analysis.prediction.scope import Part, Scope
 from orr_automation._analysis.prediction.threads import in_threads
 from orr_automation._model import roles
@@ -122,8 +122,8 @@ def _missed(scope: Scope, prefixes: Indexes) -> Indexes:
             block = scope.block(part, 0)
             wrong = block.exit != block.ideal
         else:
-            hearing = Hearing(scope.listeners, scope.batch(part.rows), part.state)
-            wrong = (hearing.exits != hearing.ideal) | (part.verdict != Verdict.STABLE)[:, None]
+            ribs = LocRibs(scope.receivers, scope.batch(part.rows), part.state)
+            wrong = (ribs.exits != ribs.ideal) | (part.verdict != Verdict.STABLE)[:, None]
         return part.examples[np.flatnonzero((wrong & columns).any(axis=1))]
 
     return np.concatenate([prefixes[:0], *in_threads(missed, scope.solve(prefixes))])

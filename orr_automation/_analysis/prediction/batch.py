@@ -47,7 +47,7 @@ class Batch:
         """`rows` is slot by class: a row of the table, or `EMPTY`. Within a gateway, best first."""
         self.table = table
         self.most_paths = most_paths
-        """If set, it replaces every ADD-PATH number, so that one plan can try them all."""
+        """If set, it replaces every ADD-PATH number, so that one graph can try them all."""
         self.rows = rows
         self.width, self.count = rows.shape
         self.dtype = np.min_scalar_type((1 << self.width) - 1)

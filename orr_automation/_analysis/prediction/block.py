@@ -68,14 +68,14 @@ def fill_by_reference(
     """Write one row from the reference, given the routes of one of the class's `size` prefixes."""
     solution, intent = solve(network, routes), network.intent
     block.verdict[row], block.may_cycle[row] = solution.verdict, solution.may_cycle
-    outcome, wishes = solution.outcome, policies(intent, network.family)
+    outcome, gateway_policies = solution.outcome, policies(intent, network.family)
     columns = {name: i for i, name in enumerate(network.design.speakers)}
     block.outranked[row] = block.split[row] = False
     for name in network.speakers:
         cell, every = (row, columns[name]), network.every_path(name, routes)
         asked = ideal = network.ideal(name, routes)
-        if name in wishes:
-            hops = tuple(intent.routers[gateway].loopback for gateway in wishes[name])
+        if name in gateway_policies:
+            hops = tuple(intent.routers[gateway].loopback for gateway in gateway_policies[name])
             asked = best(network.decision(name, View("policy", gateways=hops)) or (), every)
         chosen = outcome.best[name] if outcome else None
         for matrix, path in ((block.exit, chosen), (block.ideal, ideal), (block.asked, asked)):

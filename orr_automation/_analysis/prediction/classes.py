@@ -15,7 +15,7 @@ _PAIRS_AT_ONCE = 1 << 22
 _PATHS_AT_ONCE = 1 << 20
 
 
-class Shelf(NamedTuple):
+class Classes(NamedTuple):
     """Classes with the same number of paths."""
 
     rows: NDArray[np.int64]
@@ -46,7 +46,7 @@ class Classifier:
         places = {key: place for place, key in enumerate(sorted(set(keys)))}
         self._peer_place = np.array([places[key] for key in keys], np.uint64)
 
-    def shelves(self, prefixes: Indexes, kept: NDArray[np.bool_] | None) -> Iterator[Shelf]:
+    def by_width(self, prefixes: Indexes, kept: NDArray[np.bool_] | None) -> Iterator[Classes]:
         """With `kept`, by gateway, the other gateways count only with paths of the top tier."""
         paths = np.cumsum(np.diff(self._table.offsets)[prefixes])
         parts = np.split(prefixes, np.flatnonzero(np.diff(paths // _PATHS_AT_ONCE)) + 1)
@@ -56,10 +56,10 @@ class Classifier:
         for width in np.unique(widths).tolist():
             same = np.flatnonzero(widths == width)
             if width:
-                yield self._shelf(prefixes[same], rows[starts[same, None] + np.arange(width)])
+                yield self._classes(prefixes[same], rows[starts[same, None] + np.arange(width)])
             else:
                 nothing = np.full((1, 1), EMPTY)
-                yield Shelf(nothing, prefixes[same[:1]], prefixes[same], np.zeros_like(same))
+                yield Classes(nothing, prefixes[same[:1]], prefixes[same], np.zeros_like(same))
 
     def _rows(self, prefixes: Indexes, kept: NDArray[np.bool_] | None) -> tuple[Indexes, Indexes]:
         """The rows that count, and how many of them each prefix has."""
@@ -75,7 +75,7 @@ class Classifier:
         totals = np.concatenate(([0], np.cumsum(counted)))
         return rows[counted], totals[starts + counts] - totals[starts]
 
-    def _shelf(self, prefixes: Indexes, rows: Indexes) -> Shelf:
+    def _classes(self, prefixes: Indexes, rows: Indexes) -> Classes:
         """`rows` is prefix by slot."""
         step = _PAIRS_AT_ONCE // rows.shape[1] ** 2 + 1
         codes = []
@@ -84,7 +84,7 @@ class Classifier:
             part[:] = np.take_along_axis(part, self._order(part), axis=1)
             codes.append(self._codes(np.ascontiguousarray(part.T)))
         class_of, firsts = _distinct_columns(np.concatenate(codes, axis=1))
-        return Shelf(np.ascontiguousarray(rows[firsts].T), prefixes[firsts], prefixes, class_of)
+        return Classes(np.ascontiguousarray(rows[firsts].T), prefixes[firsts], prefixes, class_of)
 
     def _order(self, rows: Indexes) -> Indexes:
         """By gateway, and within one as the gateway itself breaks ties."""

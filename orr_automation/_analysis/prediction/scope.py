@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from orr_automation._analysis.prediction import pruning
 from orr_automation._analysis.prediction.batch import EMPTY, Batch, Indexes, Masks
 from orr_automation._analysis.prediction.block import NONE, Block, fill_by_reference
-from orr_automation._analysis.prediction.classes import Classifier, Shelf
-from orr_automation._analysis.prediction.listening import Exits, Hearing, Listeners
-from orr_automation._analysis.prediction.narrowing import Core, States
-from orr_automation._analysis.prediction.plan import BeyondArraysError, Plan
+from orr_automation._analysis.prediction.classes import Classes, Classifier
+from orr_automation._analysis.prediction.convergence import Core, States
+from orr_automation._analysis.prediction.loc_ribs import Exits, LocRibs, Receivers
+from orr_automation._analysis.prediction.sessions import BeyondArraysError, SessionGraph
 from orr_automation._analysis.prediction.threads import in_threads
 from orr_automation._model.routes import RouteTable
 from orr_automation._reference.network import Network
@@ -75,23 +75,23 @@ class Scope:
         self.table = table
         self.prefixes = prefixes
         self.routers = tuple(network.design.speakers)
-        self.plan: Plan | None = None
+        self.graph: SessionGraph | None = None
         with suppress(BeyondArraysError):
-            self.plan = Plan(network, table.gateways, table.prefixes[int(prefixes[0])])
+            self.graph = SessionGraph(network, table.gateways, table.prefixes[int(prefixes[0])])
 
     @cached_property
-    def listeners(self) -> Listeners:
-        assert self.plan
-        return Listeners(self.plan, self.routers)
+    def receivers(self) -> Receivers:
+        assert self.graph
+        return Receivers(self.graph, self.routers)
 
     @cached_property
     def core(self) -> Core:
-        assert self.plan
-        return Core(self.plan)
+        assert self.graph
+        return Core(self.graph)
 
     @cached_property
     def kept(self) -> NDArray[np.bool_] | None:
-        return pruning.kept_gateways(self.plan) if self.plan else None
+        return pruning.kept_gateways(self.graph) if self.graph else None
 
     @cached_property
     def parts(self) -> list[Part]:
@@ -111,14 +111,14 @@ class Scope:
             totals = np.concatenate(([0], np.cumsum(np.array(at)[table.gateway])))
             apart = np.diff(totals[table.offsets])[prefixes] > 0
         parts = self._for_reference(prefixes[apart], verbatim=True)
-        if self.plan is None:
+        if self.graph is None:
             return parts + self._for_reference(prefixes[~apart], verbatim=False)
         core, kept, left = self.core, self.kept, prefixes[~apart]
         classifier = Classifier(self.network, table, verbatim=False)
-        depth = max(len(self.routers), core.wiring.size, self.listeners.audiences.wiring.size)
+        depth = max(len(self.routers), core.ribs_out.size, self.receivers.groups.ribs_out.size)
         for each in (None,) if kept is None else (kept, None):
-            shelves = list(_batches(classifier.shelves(left, each), depth)) if len(left) else []
-            solved = list(in_threads(partial(self._solve, each), shelves))
+            by_width = list(_batches(classifier.by_width(left, each), depth)) if len(left) else []
+            solved = list(in_threads(partial(self._solve, each), by_width))
             parts += [part.only(sound) for part, sound in solved if sound.any()]
             left = np.concatenate([left[:0], *(p.prefixes[~ok[p.class_of]] for p, ok in solved)])
         return parts
@@ -130,20 +130,20 @@ class Scope:
         if plain.all():
             block = Block.blank(self.network.family, classes, len(self.routers))
         else:
-            hearing = Hearing(self.listeners, self.batch(part.rows), part.state)
+            ribs = LocRibs(self.receivers, self.batch(part.rows), part.state)
             stable = part.verdict == Verdict.STABLE
-            plain |= stable & hearing.ambiguous()
+            plain |= stable & ribs.ambiguous()
             block = Block(
                 self.network.family,
                 classes,
                 part.verdict.copy(),
                 self._may_cycle(part),
-                hearing.exits,
-                hearing.ideal,
-                hearing.asked(),
-                hearing.outranked(),
-                hearing.split(),
-                hearing.held(part.sizes * (stable & ~plain)),
+                ribs.exits,
+                ribs.ideal,
+                ribs.asked(),
+                ribs.outranked(),
+                ribs.split(),
+                ribs.held(part.sizes * (stable & ~plain)),
             )
             block.exit[~stable], block.outranked[~stable], block.split[~stable] = NONE, False, False
         for row in np.flatnonzero(plain).tolist():
@@ -155,7 +155,7 @@ class Scope:
         if (part.verdict == Verdict.UNDECIDED).any():
             block = self.block(part, 0)
             return Answers(block.verdict, block.may_cycle, block.exit)
-        exits = Hearing(self.listeners, self.batch(part.rows), part.state).exits
+        exits = LocRibs(self.receivers, self.batch(part.rows), part.state).exits
         exits[part.verdict != Verdict.STABLE] = NONE
         return Answers(part.verdict, self._may_cycle(part), exits)
 
@@ -171,8 +171,8 @@ class Scope:
         if len(rows := rows[~plain]):
             batch = self.batch(part.rows[:, rows])
             states = self.core.states(batch)
-            sent = states.sent[: self.core.wiring.state]
-            found = Hearing(self.listeners, batch.take(states.owner), sent).exits
+            sent = states.sent[: self.core.ribs_out.state]
+            found = LocRibs(self.receivers, batch.take(states.owner), sent).exits
             pairs = zip(rows[states.owner].tolist(), found, strict=True)
             yield from {(row, each.tobytes()): (row, each) for row, each in pairs}.values()
 
@@ -187,24 +187,24 @@ class Scope:
     def _for_reference(self, prefixes: Indexes, *, verbatim: bool) -> list[Part]:
         if not len(prefixes):
             return []
-        shelves = Classifier(self.network, self.table, verbatim=verbatim).shelves(prefixes, None)
+        by_width = Classifier(self.network, self.table, verbatim=verbatim).by_width(prefixes, None)
         parts = []
-        for shelf in _batches(shelves, CELLS // MOST_BY_REFERENCE):
-            count = len(shelf.examples)
+        for classes in _batches(by_width, CELLS // MOST_BY_REFERENCE):
+            count = len(classes.examples)
             verdict = np.full(count, Verdict.UNDECIDED, np.int8)
-            parts.append(Part(*shelf, verdict, np.zeros(count, np.bool_), np.zeros((0, count))))
+            parts.append(Part(*classes, verdict, np.zeros(count, np.bool_), np.zeros((0, count))))
         return parts
 
     def _solve(
-        self, kept: NDArray[np.bool_] | None, shelf: Shelf
+        self, kept: NDArray[np.bool_] | None, classes: Classes
     ) -> tuple[Part, NDArray[np.bool_]]:
         """The part, and for which of its classes the pruning was sound."""
-        batch, core = self.batch(shelf.rows), self.core
+        batch, core = self.batch(classes.rows), self.core
         states = core.states(batch)
-        verdict = self._verdicts(batch, states, core.wiring.state)
-        state = batch.zeros(core.wiring.state)
+        verdict = self._verdicts(batch, states, core.ribs_out.state)
+        state = batch.zeros(core.ribs_out.state)
         state[:, states.owner] = states.sent[: len(state)]
-        part = Part(*shelf, verdict, states.guessed, state)
+        part = Part(*classes, verdict, states.guessed, state)
         if kept is None:
             return part, np.ones(batch.count, np.bool_)
         return part, pruning.proven(core, batch, states, kept) & (verdict != Verdict.UNDECIDED)
@@ -218,42 +218,42 @@ class Scope:
         for start in range(0, len(several) - 1, batch.count):
             some = several[start : start + batch.count + 1]
             owner = states.owner[some]
-            exits = Hearing(self.listeners, batch.take(owner), states.sent[:rows, some]).exits
+            exits = LocRibs(self.receivers, batch.take(owner), states.sent[:rows, some]).exits
             differ = (owner[1:] == owner[:-1]) & (exits[1:] != exits[:-1]).any(axis=1)
             verdict[owner[1:][differ]] = Verdict.MULTIPLE
         return verdict
 
 
-def _batches(shelves: Iterable[Shelf], depth: int) -> Iterator[Shelf]:
-    """Cut large shelves and join small ones. A class takes `depth` entries in some arrays."""
-    waiting: list[Shelf] = []
-    for shelf in shelves:
-        width, count = shelf.rows.shape
+def _batches(by_width: Iterable[Classes], depth: int) -> Iterator[Classes]:
+    """Cut large by_width and join small ones. A class takes `depth` entries in some arrays."""
+    waiting: list[Classes] = []
+    for classes in by_width:
+        width, count = classes.rows.shape
         most = max(1, CELLS // max(depth * max(1, width // 4), width * width))
         if waiting and sum(len(each.examples) for each in waiting) + count > most:
             yield _joined(waiting)
             waiting = []
         if count <= most:
-            waiting.append(shelf)
+            waiting.append(classes)
             continue
-        order = np.argsort(shelf.class_of, kind="stable")
+        order = np.argsort(classes.class_of, kind="stable")
         cuts = np.linspace(0, count, -(-count // most) + 1).astype(np.intp)
-        members = np.split(order, np.searchsorted(shelf.class_of[order], cuts[1:-1]))
+        members = np.split(order, np.searchsorted(classes.class_of[order], cuts[1:-1]))
         for start, end, some in zip(cuts, cuts[1:], members, strict=False):
-            rows, examples = shelf.rows[:, start:end].copy(), shelf.examples[start:end]
-            yield Shelf(rows, examples, shelf.prefixes[some], shelf.class_of[some] - start)
+            rows, examples = classes.rows[:, start:end].copy(), classes.examples[start:end]
+            yield Classes(rows, examples, classes.prefixes[some], classes.class_of[some] - start)
     if waiting:
         yield _joined(waiting)
 
 
-def _joined(shelves: list[Shelf]) -> Shelf:
-    starts = np.cumsum([0, *(len(shelf.examples) for shelf in shelves)])
-    rows = np.full((max(len(shelf.rows) for shelf in shelves), starts[-1]), EMPTY)
-    for start, shelf in zip(starts, shelves, strict=False):
-        rows[: len(shelf.rows), start : start + len(shelf.examples)] = shelf.rows
-    return Shelf(
+def _joined(by_width: list[Classes]) -> Classes:
+    starts = np.cumsum([0, *(len(classes.examples) for classes in by_width)])
+    rows = np.full((max(len(classes.rows) for classes in by_width), starts[-1]), EMPTY)
+    for start, classes in zip(starts, by_width, strict=False):
+        rows[: len(classes.rows), start : start + len(classes.examples)] = classes.rows
+    return Classes(
         rows,
-        np.concatenate([shelf.examples for shelf in shelves]),
-        np.concatenate([shelf.prefixes for shelf in shelves]),
-        np.concatenate([s.class_of + start for start, s in zip(starts, shelves, strict=False)]),
+        np.concatenate([classes.examples for classes in by_width]),
+        np.concatenate([classes.prefixes for classes in by_width]),
+        np.concatenate([s.class_of + start for start, s in zip(starts, by_width, strict=False)]),
     )

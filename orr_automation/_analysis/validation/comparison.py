@@ -7,6 +7,7 @@ from math import isfinite
 
 import numpy as np
 
+from orr_automation._analysis.audit import Audit
 from orr_automation._analysis.checks import exits as exit_checks
 from orr_automation._analysis.checks import packets
 from orr_automation._analysis.checks.coverage import (
@@ -22,7 +23,6 @@ from orr_automation._analysis.checks.stability import (
     UNDECIDED,
 )
 from orr_automation._analysis.prediction import Prediction
-from orr_automation._analysis.survey import Survey
 from orr_automation._analysis.validation import sessions
 from orr_automation._analysis.validation.causes import Diagnosis
 from orr_automation._analysis.validation.observation import Observation
@@ -151,7 +151,7 @@ class Comparison:
         """As predicted is not yet right."""
         prediction = self._prediction
         checks = exit_checks.lost_routes, exit_checks.expectations, *packets.CHECKS
-        found = Survey(prediction, checks).findings()
+        found = Audit(prediction, checks).findings()
         yield from (finding for _, finding in found if finding.severity == "error")
         yield from expected_things(prediction.design, prediction.table, self._snapshot.prefixes)
 

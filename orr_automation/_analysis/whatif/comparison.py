@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.prediction.batch import Batch, Indexes
 from orr_automation._analysis.prediction.classes import table_rows
-from orr_automation._analysis.prediction.listening import Exits, Hearing, Listeners
+from orr_automation._analysis.prediction.loc_ribs import Exits, LocRibs, Receivers
 from orr_automation._analysis.prediction.scope import Answers, Part, Scope
 from orr_automation._analysis.whatif.touched import Flags, Touched, same_relays
 from orr_automation._reference.network import Network
@@ -69,11 +69,11 @@ class Baseline:
     def compare(self, network: Network) -> Iterator[Comparison]:
         """Every prefix once."""
         old, new = self.scope, Scope(network, self.scope.table, self.scope.prefixes)
-        touched = listeners = None
+        touched = receivers = None
         prunable = old.kept is None or new.kept is not None
-        if old.plan and new.plan and prunable and same_relays(old.plan, new.plan):
-            touched = Touched(old.plan, new.plan)
-            listeners = Listeners(new.plan, touched.routers) if touched.routers else None
+        if old.graph and new.graph and prunable and same_relays(old.graph, new.graph):
+            touched = Touched(old.graph, new.graph)
+            receivers = Receivers(new.graph, touched.routers) if touched.routers else None
         for intact in self.parts:
             part, (batch, before) = intact.part, intact.computed()
             again = np.ones(batch.count, np.bool_)
@@ -83,9 +83,9 @@ class Baseline:
                 again |= intact.heard_at[:, touched.gateways].any(axis=1)
             if not again.all():
                 after = before.exit
-                if listeners:
+                if receivers:
                     after = after.copy()
-                    after[:, listeners.columns] = Hearing(listeners, batch, part.state).exits
+                    after[:, receivers.columns] = LocRibs(receivers, batch, part.state).exits
                 yield _carried_over(new, part, before, after, ~again)
             if again.any():
                 yield from _solved_again(new, part, before, again)

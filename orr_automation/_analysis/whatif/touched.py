@@ -1,27 +1,27 @@
-"""Which prefixes and routers a failure can affect, from the plans before and after it."""
+"""Which prefixes and routers a failure can affect, from the graphs before and after it."""
 
 from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.audiences import signature
 from orr_automation._analysis.prediction.batch import Batch
 from orr_automation._analysis.prediction.distances import Floats
-from orr_automation._analysis.prediction.plan import Choice, Plan
+from orr_automation._analysis.prediction.ribs_in import signature
+from orr_automation._analysis.prediction.sessions import Choice, SessionGraph
 
 Flags = NDArray[np.bool_]
 
 
-def same_relays(old: Plan, new: Plan) -> bool:
+def same_relays(old: SessionGraph, new: SessionGraph) -> bool:
     """Whether the relays are connected as before, so that a stable state can carry over."""
     return (old.channels, old.feed_of, old.relayed) == (new.channels, new.feed_of, new.relayed)
 
 
 class Touched:
-    """For two plans with the `same_relays`."""
+    """For two graphs with the `same_relays`."""
 
-    def __init__(self, old: Plan, new: Plan) -> None:
+    def __init__(self, old: SessionGraph, new: SessionGraph) -> None:
         self._old = old
         self._new = new
         self._flips = cache(self._flipped_pairs)
@@ -51,7 +51,7 @@ class Touched:
     def routers(self) -> list[str]:
         """Those whose exit may move although the gateways and relays agree as before."""
         old, new = self._old, self._new
-        ranks = (plan.distances.ranks(plan.distances.own) for plan in (old, new))
+        ranks = (graph.distances.ranks(graph.distances.own) for graph in (old, new))
         reordered = (next(ranks) != next(ranks)).any(axis=1)
         return [
             name
@@ -63,10 +63,10 @@ class Touched:
 
     @cached_property
     def _pairs(self) -> Flags:
-        plan = self._new
-        inputs = (each.feed for name in plan.live_gateways for each in plan.inputs(name))
-        pairs = np.zeros((len(plan.gateways) + 1,) * 2, np.bool_)
-        for feed in (*plan.relayed, *inputs):
+        graph = self._new
+        inputs = (each.feed for name in graph.live_gateways for each in graph.inputs(name))
+        pairs = np.zeros((len(graph.gateways) + 1,) * 2, np.bool_)
+        for feed in (*graph.relayed, *inputs):
             if (flips := self._flips(feed.choice)) is not None:
                 pairs |= flips
         pairs[-1] = pairs[:, -1] = False
@@ -76,7 +76,7 @@ class Touched:
         relay, mode, view = choice
         if mode == "all":
             return None
-        old, new = (plan.distances.seen_by(relay, view) for plan in (self._old, self._new))
+        old, new = (graph.distances.seen_by(relay, view) for graph in (self._old, self._new))
         if np.array_equal(old, new):
             return None
         flips: Flags = _farther(old, view.tolerance) != _farther(new, view.tolerance)

@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from orr_automation._analysis.prediction.batch import Batch, Indexes, Masks, Rows, distinct, union
-from orr_automation._analysis.prediction.choosing import (
+from orr_automation._analysis.prediction.decision import (
     Bounds,
-    Chooser,
+    DecisionProcess,
     Kind,
     Viewpoints,
     first_copies,
     sibling_order,
 )
-from orr_automation._analysis.prediction.plan import OWN, Channel, Feed, Plan
+from orr_automation._analysis.prediction.sessions import OWN, Channel, Feed, SessionGraph
 from orr_automation._model.speaker import View
 
 NOTHING, ANNOUNCED = range(2)
@@ -33,32 +33,34 @@ class _Outlet:
 
 
 class _Relay:
-    def __init__(self, plan: Plan, name: str, rows: dict[Feed, int], feeds: list[Feed]) -> None:
-        channels, column = plan.channels[name], plan.column[name]
-        self.gateway = plan.gateway_index.get(name, -1)
-        self.relay_gateways = [plan.gateway_index.get(relay, -1) for relay in plan.relays]
+    def __init__(
+        self, graph: SessionGraph, name: str, rows: dict[Feed, int], feeds: list[Feed]
+    ) -> None:
+        channels, column = graph.channels[name], graph.column[name]
+        self.gateway = graph.gateway_index.get(name, -1)
+        self.relay_gateways = [graph.gateway_index.get(relay, -1) for relay in graph.relays]
         self.own = [i for i, channel in enumerate(channels) if channel.role == OWN]
         self.precedence = distinct((each.hops, each.peer) for each in channels)[0].tolist()
         self.sources = [
-            rows[plan.feed_of[each]] if each.sender else NOTHING if each.role == OWN else ANNOUNCED
+            rows[graph.feed_of[each]] if each.sender else NOTHING if each.role == OWN else ANNOUNCED
             for each in channels
         ]
-        usable = plan.distances.usable[column]
-        direct = dict(zip(("internal", "client"), plan.direct[:, column] & usable, strict=True))
+        usable = graph.distances.usable[column]
+        direct = dict(zip(("internal", "client"), graph.direct[:, column] & usable, strict=True))
         allowed = [usable if each.sender else direct.get(each.role, usable) for each in channels]
         self.allowed = Rows.of(np.array(allowed))
         by_kind = defaultdict(list)
         for feed in feeds:
             _, mode, view = feed.choice
             tolerance = view.tolerance if view.ranking is None else 0
-            by_kind[Kind(name, mode, plan.policy(view), tolerance)].append(feed)
-        self.kinds = [_outlets(plan, kind, same, rows) for kind, same in by_kind.items()]
+            by_kind[Kind(name, mode, graph.policy(view), tolerance)].append(feed)
+        self.kinds = [_outlets(graph, kind, same, rows) for kind, same in by_kind.items()]
 
 
 def _outlets(
-    plan: Plan, kind: Kind, feeds: list[Feed], rows: dict[Feed, int]
+    graph: SessionGraph, kind: Kind, feeds: list[Feed], rows: dict[Feed, int]
 ) -> tuple[Viewpoints, list[_Outlet]]:
-    places = {channel: i for i, channel in enumerate(plan.channels[kind.relay])}
+    places = {channel: i for i, channel in enumerate(graph.channels[kind.relay])}
     views: dict[View, int] = {}
     by_sources: dict[tuple[Channel, ...], list[tuple[int, int]]] = defaultdict(list)
     for feed in feeds:
@@ -69,23 +71,23 @@ def _outlets(
         _Outlet([places[channel] for channel in sources], *np.array(pairs).T)
         for sources, pairs in by_sources.items()
     ]
-    return Viewpoints(plan, kind, list(views)), outlets
+    return Viewpoints(graph, kind, list(views)), outlets
 
 
-class Wiring:
+class AdjRibsOut:
     """The rows up to `state` are what gateways and relays send to relays; all else follows."""
 
-    def __init__(self, plan: Plan, feeds: Iterable[Feed], *, with_state: bool) -> None:
+    def __init__(self, graph: SessionGraph, feeds: Iterable[Feed], *, with_state: bool) -> None:
         """Without `with_state`, those first rows are taken as given."""
-        ordered = dict.fromkeys((*plan.relayed, *feeds))
+        ordered = dict.fromkeys((*graph.relayed, *feeds))
         self.rows = {feed: row for row, feed in enumerate(ordered, ANNOUNCED + 1)}
-        self.state = ANNOUNCED + 1 + len(plan.relayed)
+        self.state = ANNOUNCED + 1 + len(graph.relayed)
         self.size = ANNOUNCED + 1 + len(ordered)
         by_relay = defaultdict(list)
         for feed, row in self.rows.items():
             if feed.sources and (with_state or row >= self.state):
                 by_relay[feed.choice.relay].append(feed)
-        self.relays = [_Relay(plan, name, self.rows, same) for name, same in by_relay.items()]
+        self.relays = [_Relay(graph, name, self.rows, same) for name, same in by_relay.items()]
 
     def complete(self, batch: Batch, state: Masks) -> Masks:
         """All rows, from a stable state."""
@@ -104,7 +106,7 @@ class Sender:
         self._batch = batch
         self._relay = relay
         self._own = batch.at[relay.gateway]
-        self._choosers = [Chooser(batch, views) for views, _ in relay.kinds]
+        self._decisions = [DecisionProcess(batch, views) for views, _ in relay.kinds]
         self._table: Bounds | None = None
         self._chosen: list[Bounds] = []
 
@@ -120,7 +122,7 @@ class Sender:
         # Late in the narrowing, only the copies change.
         if precedes or self._table is None or not all(map(np.array_equal, table, self._table)):
             self._table = table
-            self._chosen = [chooser.select(table, precedes) for chooser in self._choosers]
+            self._chosen = [decision.select(table, precedes) for decision in self._decisions]
         for (views, outlets), bounds in zip(self._relay.kinds, self._chosen, strict=True):
             shape = len(views.ranks), self._batch.count
             chosen = [np.broadcast_to(masks, shape) for masks in bounds]

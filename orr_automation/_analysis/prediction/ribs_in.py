@@ -1,4 +1,4 @@
-"""What routers hold. Those that are sent the same and judge it alike form an audience."""
+"""What routers hold. Those that are sent the same and judge it alike form a group."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,80 +8,82 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction.batch import Batch, Masks, Rows, distinct
-from orr_automation._analysis.prediction.plan import Feed, Plan
-from orr_automation._analysis.prediction.wiring import ANNOUNCED, NOTHING, Wiring
+from orr_automation._analysis.prediction.ribs_out import ANNOUNCED, NOTHING, AdjRibsOut
+from orr_automation._analysis.prediction.sessions import Feed, SessionGraph
 from orr_automation._model.speaker import Preference
 
 
-def signature(plan: Plan, router: str) -> tuple[object, ...]:
+def signature(graph: SessionGraph, router: str) -> tuple[object, ...]:
     """Routers with the same one hold the same paths."""
-    column, distances = plan.column[router], plan.distances
+    column, distances = graph.column[router], graph.distances
     return (
-        plan.inputs(router),
-        plan.preference(router),
-        plan.gateway_index.get(router),
-        plan.direct[:, column].tobytes(),
+        graph.inputs(router),
+        graph.preference(router),
+        graph.gateway_index.get(router),
+        graph.direct[:, column].tobytes(),
         distances.usable[column].tobytes(),
         distances.reachable[column].tobytes(),
     )
 
 
-class Audiences:
-    def __init__(self, plan: Plan, routers: Sequence[str], *, with_state: bool = False) -> None:
-        self.plan = plan
-        self.of_router, firsts = distinct(signature(plan, name) for name in routers)
+class UpdateGroups:
+    def __init__(
+        self, graph: SessionGraph, routers: Sequence[str], *, with_state: bool = False
+    ) -> None:
+        self.graph = graph
+        self.of_router, firsts = distinct(signature(graph, name) for name in routers)
         self.members = [routers[first] for first in firsts]
-        """One router of each audience."""
-        inputs = [plan.inputs(name) for name in self.members]
+        """One router of each group."""
+        inputs = [graph.inputs(name) for name in self.members]
         feeds = [[each.feed for each in found] for found in inputs]
         offers = [[each.feed for each in found if each.as_client] for found in inputs]
         copies = [[copy for each in found for copy in each.copies] for found in inputs]
         wanted = (feed for each in (*feeds, *copies) for feed in each)
-        self.wiring = Wiring(plan, wanted, with_state=with_state)
+        self.ribs_out = AdjRibsOut(graph, wanted, with_state=with_state)
         self.feeds, self.offers, self.copies = map(self._rows, (feeds, offers, copies))
-        live = plan.distances.live
+        live = graph.distances.live
         self.gateway = np.array(
-            [plan.gateway_index.get(name, -1) if name in live else -1 for name in self.members],
+            [graph.gateway_index.get(name, -1) if name in live else -1 for name in self.members],
             np.intp,
         )
-        columns = [plan.column[name] for name in self.members]
-        self.usable = Rows.of(plan.distances.usable[columns])
-        self.reachable = Rows.of(plan.distances.reachable[columns])
-        direct = np.asarray(plan.direct[:, columns].any(axis=0))
+        columns = [graph.column[name] for name in self.members]
+        self.usable = Rows.of(graph.distances.usable[columns])
+        self.reachable = Rows.of(graph.distances.reachable[columns])
+        direct = np.asarray(graph.direct[:, columns].any(axis=0))
         # A router's own paths are masked anyway, and this makes the rows of a full mesh alike.
         direct[np.arange(len(columns)), self.gateway] = direct.any(axis=1)
         self.direct = Rows.of(direct)
-        self.external = np.flatnonzero([plan.prefers_external(name) for name in self.members])
+        self.external = np.flatnonzero([graph.prefers_external(name) for name in self.members])
         self.external = self.external[self.gateway[self.external] >= 0]
-        self.tastes: dict[tuple[Preference, int], list[int]] = defaultdict(list)
+        self.preferences: dict[tuple[Preference, int], list[int]] = defaultdict(list)
         for row, name in enumerate(self.members):
-            if preference := plan.preference(name):
-                self.tastes[preference, int(self.gateway[row])].append(row)
-        self.rewrites = {preference: self._values(preference) for preference, _ in self.tastes}
+            if preference := graph.preference(name):
+                self.preferences[preference, int(self.gateway[row])].append(row)
+        self.rewrites = {preference: self._values(preference) for preference, _ in self.preferences}
 
     def _rows(self, feeds: list[list[Feed]]) -> NDArray[np.intp]:
-        """Session by audience."""
+        """Session by group."""
         rows = np.full((max(map(len, feeds), default=0), len(feeds)), NOTHING, np.intp)
-        for audience, found in enumerate(feeds):
-            rows[: len(found), audience] = [self.wiring.rows[feed] for feed in found]
+        for group, found in enumerate(feeds):
+            rows[: len(found), group] = [self.ribs_out.rows[feed] for feed in found]
         return rows
 
     def _values(self, preference: Preference) -> NDArray[np.int64]:
         """The new LOCAL_PREF by gateway."""
-        values, network = dict(preference.by_next_hop), self.plan.network
-        routers = (network.intent.routers.get(name) for name in (*self.plan.gateways, ""))
+        values, network = dict(preference.by_next_hop), self.graph.network
+        routers = (network.intent.routers.get(name) for name in (*self.graph.gateways, ""))
         hops = (router.address(network.family) if router else "" for router in routers)
         return np.array([values.get(hop, preference.otherwise) for hop in hops])
 
 
-class Tables:
-    """Some audiences on one batch. Masks are audience by class."""
+class AdjRibsIn:
+    """Some groups on one batch. Masks are group by class."""
 
-    def __init__(self, batch: Batch, audiences: Audiences) -> None:
+    def __init__(self, batch: Batch, groups: UpdateGroups) -> None:
         self.batch = batch
-        self.audiences = audiences
-        self.own = batch.at[audiences.gateway]
-        self._usable = batch.where(audiences.usable) & ~self.own
+        self.groups = groups
+        self.own = batch.at[groups.gateway]
+        self._usable = batch.where(groups.usable) & ~self.own
 
     def arriving(self, sent: Masks, sessions: NDArray[np.intp]) -> Iterator[Masks]:
         return (sent[rows] & self._usable for rows in sessions)
@@ -92,7 +94,7 @@ class Tables:
 
     def held(self, sent: Masks) -> Masks:
         held = self.from_gateways(sent)
-        for rows in self.audiences.feeds:
+        for rows in self.groups.feeds:
             held |= sent[rows]
         held &= self._usable
         held |= self.own
@@ -100,7 +102,7 @@ class Tables:
 
     def contenders(self, held: Masks) -> Masks:
         """After `prefer_external`."""
-        if len(rows := self.audiences.external):
+        if len(rows := self.groups.external):
             held = held.copy()
             held[rows] = np.where(self.own[rows], self.own[rows], held[rows])
         return held
@@ -114,14 +116,14 @@ class Tables:
 
     @cached_property
     def _direct(self) -> Masks:
-        masks: Masks = self.batch.where(self.audiences.direct) & self._usable
+        masks: Masks = self.batch.where(self.groups.direct) & self._usable
         return masks
 
     @cached_property
     def _rewritten(self) -> list[tuple[list[int], Masks]]:
         batch, found = self.batch, []
-        for (preference, own), rows in self.audiences.tastes.items():
+        for (preference, own), rows in self.groups.preferences.items():
             changed = (batch.local_pref == preference.local_pref) & (batch.gateway != own)
-            values = self.audiences.rewrites[preference][batch.gateway]
+            values = self.groups.rewrites[preference][batch.gateway]
             found.append((rows, batch.beats_with(np.where(changed, values, batch.local_pref))))
         return found

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction.batch import FEW, Batch, Masks, Relation, lowest
-from orr_automation._analysis.prediction.plan import Plan
+from orr_automation._analysis.prediction.sessions import SessionGraph
 from orr_automation._model.speaker import View
 from orr_automation._model.values import AddPath
 
@@ -36,17 +36,17 @@ class Kind(NamedTuple):
 class Viewpoints:
     """The views of one kind, as matrices of view by gateway."""
 
-    def __init__(self, plan: Plan, kind: Kind, views: Sequence[View]) -> None:
+    def __init__(self, graph: SessionGraph, kind: Kind, views: Sequence[View]) -> None:
         self.kind = kind
-        self.gateway = plan.gateway_index.get(kind.relay, -1)
-        self.prefer_external = plan.prefers_external(kind.relay) and self.gateway >= 0
-        self.distances = np.array([plan.distances.seen_by(kind.relay, view) for view in views])
+        self.gateway = graph.gateway_index.get(kind.relay, -1)
+        self.prefer_external = graph.prefers_external(kind.relay) and self.gateway >= 0
+        self.distances = np.array([graph.distances.seen_by(kind.relay, view) for view in views])
         # Within a tolerance all are equally near, which leaves the originator ID.
         compared = np.zeros_like(self.distances) if kind.tolerance else self.distances
-        self.ranks = plan.distances.ranks(compared)
+        self.ranks = graph.distances.ranks(compared)
 
 
-class Chooser:
+class DecisionProcess:
     """`decision.select` for some viewpoints on one batch. Results are view by class."""
 
     def __init__(self, batch: Batch, views: Viewpoints) -> None:

@@ -64,7 +64,7 @@ class Input(NamedTuple):
     as_client: bool
 
 
-class Plan:
+class SessionGraph:
     """Matrices are router by gateway, with a last column for the gateway of an empty slot."""
 
     def __init__(self, network: Network, gateways: Sequence[str], prefix: str) -> None:
@@ -110,7 +110,7 @@ class Plan:
         return tuple(self.network.views.policy(view))
 
     @cached_property
-    def wishes(self) -> dict[str, tuple[str, ...]]:
+    def gateway_policies(self) -> dict[str, tuple[str, ...]]:
         return policies(self.network.intent, self.network.family)
 
     def steered(self, router: str) -> bool:

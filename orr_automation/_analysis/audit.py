@@ -46,16 +46,16 @@ class Hit:
 class Exits:
     """One block of the prediction, with what several checks need worked out once."""
 
-    def __init__(self, survey: "Survey", block: Block) -> None:
-        self.survey = survey
+    def __init__(self, audit: "Audit", block: Block) -> None:
+        self.audit = audit
         self.block = block
-        self.network = survey.prediction.network(block.family)
+        self.network = audit.prediction.network(block.family)
         self.intent = self.network.intent
         self.stable = block.verdict == Verdict.STABLE
 
     def mask(self, routers: Iterable[str]) -> NDArray[np.bool_]:
         chosen = set(routers)
-        return np.array([name in chosen for name in self.survey.routers], bool)
+        return np.array([name in chosen for name in self.audit.routers], bool)
 
     @cached_property
     def departures(self) -> Cells:
@@ -65,14 +65,14 @@ class Exits:
     @cached_property
     def extra_cost(self) -> NDArray[np.float64]:
         """For each departure."""
-        costs, columns = self.survey.costs(self.block.family), self.departures[1]
+        costs, columns = self.audit.costs(self.block.family), self.departures[1]
         taken, ideal = self.block.exit[self.departures], self.block.ideal[self.departures]
         extra: NDArray[np.float64] = np.nan_to_num(costs[columns, taken] - costs[columns, ideal])
         return extra
 
     @cached_property
     def faults(self) -> Faults:
-        return self.survey.forwarding(self.block.family).faults(self.block.exit)
+        return self.audit.forwarding(self.block.family).faults(self.block.exit)
 
 
 Check = Callable[[Exits], Iterable[Hit]]
@@ -91,7 +91,7 @@ class Tally:
     """Class, router, exit and ideal exit of the worst hit."""
 
 
-class Survey:
+class Audit:
     def __init__(
         self,
         prediction: Prediction,
@@ -149,14 +149,14 @@ class Survey:
         alike = (tally for (each, _), tally in self.tallies.items() if each.key == cause.key)
         return max((tally.worst for tally in alike), default=0)
 
-    def beyond(self, cause: Cause, others: Sequence["Survey"]) -> set[str]:
+    def beyond(self, cause: Cause, others: Sequence["Audit"]) -> set[str]:
         """The routers that have this fault on a prefix where they have it in none of the others."""
         names = {name: i for i, name in enumerate(self.routers)}
-        classes = np.stack([survey.prediction.class_of for survey in (self, *others)])
+        classes = np.stack([audit.prediction.class_of for audit in (self, *others)])
         joint = np.unique(classes if cause.prefixes is None else classes[:, cause.prefixes], axis=1)
         mine = self._matrix(lambda each: each == cause, names)[joint[0]]
-        for survey, rows in zip(others, joint[1:], strict=True):
-            mine = mine > survey._matrix(lambda each: each.key == cause.key, names)[rows]
+        for audit, rows in zip(others, joint[1:], strict=True):
+            mine = mine > audit._matrix(lambda each: each.key == cause.key, names)[rows]
         return {self.routers[column] for column in np.unique(mine.nonzero()[1])}
 
     def _matrix(

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.audiences import Audiences, Tables
 from orr_automation._analysis.prediction.batch import Batch, Indexes, Masks, lowest, union
-from orr_automation._analysis.prediction.choosing import Bounds
-from orr_automation._analysis.prediction.plan import Plan
-from orr_automation._analysis.prediction.wiring import ANNOUNCED, Sender
+from orr_automation._analysis.prediction.decision import Bounds
+from orr_automation._analysis.prediction.ribs_in import AdjRibsIn, UpdateGroups
+from orr_automation._analysis.prediction.ribs_out import ANNOUNCED, Sender
+from orr_automation._analysis.prediction.sessions import SessionGraph
 
 MAX_GUESSES = 256
 """Per class. Beyond it the reference takes over."""
@@ -33,15 +33,15 @@ class States(NamedTuple):
 class Core:
     """The routers that can influence each other: gateways and relays."""
 
-    def __init__(self, plan: Plan) -> None:
-        gateways = [name for name in plan.live_gateways if name not in plan.relays]
-        self.gateways = Audiences(plan, gateways, with_state=True)
-        self.wiring = wiring = self.gateways.wiring
-        self._open = [ANNOUNCED, *(row for feed, row in wiring.rows.items() if feed.sources)]
-        self._single = [row for feed, row in wiring.rows.items() if feed.choice.mode == "best"]
+    def __init__(self, graph: SessionGraph) -> None:
+        gateways = [name for name in graph.live_gateways if name not in graph.relays]
+        self.gateways = UpdateGroups(graph, gateways, with_state=True)
+        self.ribs_out = ribs_out = self.gateways.ribs_out
+        self._open = [ANNOUNCED, *(row for feed, row in ribs_out.rows.items() if feed.sources)]
+        self._single = [row for feed, row in ribs_out.rows.items() if feed.choice.mode == "best"]
 
     def states(self, batch: Batch) -> States:
-        bounds = batch.zeros(2, self.wiring.size)
+        bounds = batch.zeros(2, self.ribs_out.size)
         bounds[1, self._open] = batch.everything
         self._narrow(batch, bounds, guessing=False)
         guessed = _undecided(bounds)
@@ -68,8 +68,8 @@ class Core:
 
     def _narrow(self, batch: Batch, bounds: Masks, *, guessing: bool) -> None:
         """In place. After a guess, bounds that meet must still be shown to be stable."""
-        tables = Tables(batch, self.gateways)
-        senders = [Sender(batch, relay) for relay in self.wiring.relays]
+        tables = AdjRibsIn(batch, self.gateways)
+        senders = [Sender(batch, relay) for relay in self.ribs_out.relays]
         sent = Bounds(*bounds)
         _announce(tables, sent)
         while True:
@@ -91,10 +91,10 @@ class Core:
     def _guess(self, batch: Batch, bounds: Masks) -> Masks:
         """Twice the columns: one good path is sent, and it is not."""
         unsure = bounds[1] & ~bounds[0]
-        between_relays = unsure[ANNOUNCED + 1 : self.wiring.state]
+        between_relays = unsure[ANNOUNCED + 1 : self.ribs_out.state]
         # What the relays tell each other decides most, so it is guessed first.
         unsure[ANNOUNCED] *= union(between_relays) == 0
-        paths = union(unsure[: self.wiring.state])
+        paths = union(unsure[: self.ribs_out.state])
         path = lowest(paths & ~batch.related(batch.beats(), paths))
         cells = ((unsure & path) != 0).argmax(axis=0), np.arange(batch.count)
         sent, unsent = bounds.copy(), bounds.copy()
@@ -105,7 +105,7 @@ class Core:
         return np.concatenate((sent, unsent), axis=-1)
 
 
-def _announce(tables: Tables, sent: Bounds) -> None:
+def _announce(tables: AdjRibsIn, sent: Bounds) -> None:
     """A gateway that is no relay announces the first of its own paths that nothing beats."""
     high, low = (tables.own & ~tables.beaten(tables.contenders(tables.held(s))) for s in sent)
     sent.low[ANNOUNCED] |= union(low & lowest(high))

@@ -5,6 +5,10 @@ from typing import Literal
 
 from orr_automation._model.values import Family, Frozen, Origin
 
+_ROUNDING = 1.5
+_SLOWEST_READ = 3600
+"""Seconds. Routers give a longer uptime only roughly."""
+
 
 class HeldPath(Frozen):
     """One path in a router's BGP table, after import policy."""
@@ -53,6 +57,26 @@ class SessionState(Frozen):
     """The neighbour announced that it would send several paths."""
     advertised: tuple[SentPath, ...] | None = None
     """None if not collected."""
+    received: int | None = None
+    """Paths before import policy. Here and below, none if the router does not say."""
+    accepted: int | None = None
+    sent: int | None = None
+    uptime: float | None = None
+    """Seconds since it came up, at the least."""
+    drops: int | None = None
+    """How often it has gone down."""
+
+    def restarted(self, earlier: "SessionState", seconds: float) -> bool:
+        """Whether it has been down since a reading that ended this long before this one began."""
+        if not (earlier.established and self.established):
+            return earlier.established
+        if self.drops != earlier.drops:
+            return True
+        if self.uptime is None:
+            return False
+        return self.uptime + _ROUNDING < (earlier.uptime or 0) + seconds and (
+            self.uptime < seconds + _SLOWEST_READ
+        )
 
 
 class RouterState(Frozen):

@@ -22,10 +22,13 @@ def import_intent(
         Path | None, typer.Option(help="Read the live routers of this Nornir inventory.")
     ] = None,
     platform: Annotated[
-        str | None, typer.Option(help="The platform of files whose name and folder give none.")
+        str | None, typer.Option(help="The platform of files whose content does not tell.")
     ] = None,
     topology: Annotated[
         Path | None, typer.Option(help="Refer to this topology file for the IGP.")
+    ] = None,
+    asn: Annotated[
+        str | None, typer.Option(metavar="N", help="The AS to import; the default is the main one.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the output file.")] = False,
     form: options.OutputFormat = Format.TEXT,
@@ -33,9 +36,14 @@ def import_intent(
     """Write an intent from an existing network."""
     from orr_automation._api import importing
     from orr_automation._api.deploy import open_inventory
+    from orr_automation._model.values import parse_asn
 
     if not (files or inventory):
         raise typer.BadParameter("give saved files, or --inventory for live routers")
+    try:
+        number = None if asn is None else parse_asn(asn)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--asn") from error
     with progress() as show:
         result = importing.import_intent(
             out,
@@ -43,6 +51,7 @@ def import_intent(
             files=files or (),
             platform=platform,
             topology=topology,
+            asn=number,
             overwrite=force,
             progress=show,
         )

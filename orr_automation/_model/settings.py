@@ -118,6 +118,8 @@ class NeighborRule(Frozen):
     """The default is to receive several paths wherever the neighbour sends them."""
     roots: tuple[Name, ...] | None = None
     """Overrides a group's viewpoint; none at all is the router's own."""
+    fallback: bool | None = None
+    """With `roots`, as in a group's `select`."""
 
 
 class Session(Frozen):

@@ -23,6 +23,8 @@ from orr_automation._model.settings import (
 )
 from orr_automation._model.values import AddPath, Family
 
+NO_ROUTER_ID = "0.0.0.0"
+"""What a reader gives where config does not tell."""
 Role = Literal["client", "internal", "confederation", "member", "route-server"]
 """What a neighbour is to this speaker. A client sees its reflector as `internal`."""
 

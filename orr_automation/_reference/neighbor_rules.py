@@ -42,9 +42,10 @@ class NeighborRules:
         if "add_path_receive" in keys:
             receive = keys.pop("add_path_receive")
             keys |= {"receive": receive, "declines_add_path": not receive}
+        fallback = keys.pop("fallback", True)
         if "roots" in keys:
             roots = tuple(self._intent.routers[name].loopback for name in keys.pop("roots"))
-            keys["view"] = View("root", roots) if roots else OWN_VIEW
+            keys["view"] = View("root", roots, fallback) if roots else OWN_VIEW
         return replace(end, **keys)
 
     def _keys(self, router: str, neighbor: str, address: str) -> dict[str, Any]:

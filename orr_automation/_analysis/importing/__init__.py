@@ -1,23 +1,34 @@
-"""From running configs and IGP databases back to an intent."""
+"""From running configs and IGP databases back to an intent.
 
-from collections.abc import Iterator, Mapping, Sequence
+The intent is drafted from its broad keys. Where the draft's sessions and their settings are not
+the configured ones, `sessions` and `neighbors` say so.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from ipaddress import ip_interface
 from typing import Any
 
-from orr_automation._analysis.importing import ibgp, others
-from orr_automation._analysis.importing.routers import Census, Source
+from orr_automation._analysis.importing import domains, gaps, mesh, rules
+from orr_automation._analysis.importing.groups import Groups
+from orr_automation._analysis.importing.igp import ImportedIgp
+from orr_automation._analysis.importing.interfaces import holding
+from orr_automation._analysis.importing.routers import Routers, Source
+from orr_automation._analysis.importing.sessions import Sessions
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.findings import Code, Finding
-from orr_automation._model.speaker import Neighbor, Speaker
-from orr_automation._model.wording import counted, listing
-from orr_automation._reference.design import Design
+from orr_automation._model.intent import Intent
+from orr_automation._model.settings import Unmodelled
+from orr_automation._model.wording import counted
+from orr_automation._reference.design import Design, design_of
 
-__all__ = ["INCOMPLETE", "Source", "differences", "reconstruct"]
+__all__ = ["INCOMPLETE", "NOT_EXPRESSED", "NOT_UNDERSTOOD", "Source", "reconstruct"]
 
 NOT_UNDERSTOOD = Code(
     "not-understood",
     "warning",
-    "A config or database holds something that may bear on exits and is not in the intent.",
-    "Judge whether it matters; `orr validate` shows whether the exits are as predicted.",
+    "A config or database holds something that may bear on exits, and that orr does not model.",
+    "Import lists it under `unmodelled`. Judge whether it matters, and if not, waive it there.",
 )
 NOT_EXPRESSED = Code(
     "not-expressed",
@@ -28,77 +39,103 @@ NOT_EXPRESSED = Code(
 INCOMPLETE = Code(
     "incomplete-intent",
     "warning",
-    "The imported intent lacks something that the sources did not show.",
+    "The imported intent lacks something that the sources did not show, or leaves a device out.",
     "Import again with that router's config or an IGP database, or add it by hand.",
 )
 
 
 def reconstruct(
-    sources: Mapping[str, Source], databases: Sequence[LinkStateDatabase]
+    sources: Mapping[str, Source],
+    databases: Sequence[LinkStateDatabase],
+    asn: int | None = None,
+    *,
+    links_given: bool = False,
 ) -> tuple[dict[str, Any], list[Finding]]:
-    """The intent as plain data, with no key that has its default, and what was left out."""
-    census = Census(sources, databases)
-    sessions = ibgp.Sessions(census)
-    data = {
-        "version": 1,
-        "asn": census.asn,
-        **sessions.settings(),
-        "clusters": sessions.clusters(),
-        "groups": sessions.groups(),
-        "confederation": others.confederation(census),
-        "exchanges": others.exchanges(census),
-        "routers": {
-            name: tidy(router | sessions.router_keys(name))
-            for name, router in census.routers.items()
-        },
-        "igp": tidy(census.igp()),
-    }
-    unread = {
-        **{name: [u.text for u in source.running.unmodelled] for name, source in sources.items()},
-        "the IGP": tuple(dict.fromkeys(census.igp_remarks())),
-    }
-    findings = [
-        NOT_UNDERSTOOD(
-            f"{name}: {counted(len(lines), 'thing')} left out",
-            [name] if name in sources else (),
-            details=lines,
+    """The intent as plain data, with no key that has its default, and what is not in it."""
+    routers = Routers(sources, asn)
+    igp = ImportedIgp(routers, databases, links_given=links_given)
+    sessions = Sessions(routers)
+    families, fewer = mesh.families(sessions)
+    groups = Groups(sessions, families)
+    shared, own_policies = rules.policies(sessions)
+    next_hops = _next_hops(sessions)
+    described = {
+        name: tidy(
+            keys
+            | {"addresses": list(_addresses(routers, name, next_hops[name]))}
+            | groups.router_keys(name)
+            | (rules.router_keys(sessions.speakers[name]) if name in sessions.speakers else {})
+            | {"unpaired": sorted({end.address for end in sessions.unpaired.get(name, ())})}
         )
-        for name, lines in unread.items()
-        if lines
-    ]
-    return tidy(data), findings + list(map(INCOMPLETE, census.gaps()))
+        | ({"families": fewer[name]} if name in fewer else {})
+        for name, keys in routers.keys.items()
+    }
+    data: dict[str, Any] = {
+        "version": 1,
+        "asn": routers.asn,
+        "complete": True,
+        "families": families,
+        "forwarding": "tunneled" if _is_tunneled(sessions, groups) else "hop-by-hop",
+        "full_mesh": None if mesh.is_full_mesh(sessions) else False,
+        **groups.settings,
+        "clusters": mesh.clusters(sessions),
+        "groups": groups.groups(),
+        "sessions": [],
+        "confederation": domains.confederation(sessions),
+        "exchanges": domains.exchanges(sessions),
+        "routers": described,
+    }
+    data["sessions"] = list(mesh.exceptions(sessions, _draft(data)))
+    for name, found in rules.neighbor_rules(sessions, _draft(data)).items():
+        described[name] |= tidy({"neighbors": found, "policies": own_policies[name]})
+    data |= {"policies": shared, "igp": tidy(igp.keys(set().union(*next_hops.values())))}
+    unmodelled = gaps.unmodelled(sessions, igp)
+    data["unmodelled"] = list(map(rules.plain, unmodelled))
+    return tidy(data), [*_listed(unmodelled), *map(INCOMPLETE, gaps.notes(sessions, igp))]
 
 
 def tidy(keys: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in keys.items() if value not in (None, "", [], {}, "best")}
+    return {key: value for key, value in keys.items() if value not in (None, "", [], {})}
 
 
-def differences(design: Design, sources: Mapping[str, Source]) -> Iterator[Finding]:
-    """Hold what the imported intent would configure against what was read."""
-    for name, source in sources.items():
-        if lines := list(_differences(source.running.speaker, design.speakers[name])):
-            message = (
-                f"{name}: the intent differs from its config in {counted(len(lines), 'place')}"
-            )
-            yield NOT_EXPRESSED(message, [name], details=lines)
+def _draft(data: Mapping[str, Any]) -> Design:
+    return design_of(Intent.model_validate(tidy(data)))
 
 
-def _differences(read: Speaker, intended: Speaker) -> Iterator[str]:
-    if fields := _unequal(read, intended, ("router_id", "asn", "cluster_id", "prefer_external")):
-        yield f"it has another {fields}"
-    has, gets = ({(n.address, n.family): n for n in s.neighbors} for s in (read, intended))
-    for address, family in sorted(has.keys() | gets.keys()):
-        session = f"the {family} session to {address}"
-        if (address, family) not in gets:
-            yield f"{session} is not in the intent"
-        elif (address, family) not in has:
-            yield f"{session} is not configured"
-        elif fields := _unequal(has[address, family], gets[address, family], _SESSION_FIELDS):
-            yield f"{session} has another {fields}"
+def _is_tunneled(sessions: Sessions, groups: Groups) -> bool:
+    """A reflector is often off the forwarding path, and then has no tunnels of its own."""
+    speakers = {name: s for name, s in sessions.speakers.items() if s.neighbors}
+    edge = [s for name, s in speakers.items() if name not in groups.reflectors or s.peers]
+    return bool(speakers) and all(speaker.tunnels for speaker in edge or speakers.values())
 
 
-_SESSION_FIELDS = ("asn", "role", "view", "send", "send_prefixes", "preference", "deny")
+def _next_hops(sessions: Sessions) -> dict[str, set[str]]:
+    """By router, the addresses that its config lets BGP use, other than routers' loopbacks."""
+    found: dict[str, set[str]] = defaultdict(set)
+    for name, speaker in sessions.speakers.items():
+        terms = (term for policy in speaker.policies.values() for term in policy.terms)
+        given = (*(t.set.next_hop for t in terms), *(each.next_hop for each in speaker.originates))
+        found[name] |= {hop for hop in given if hop and hop not in ("self", "unchanged")}
+        found[name] |= {peer.address for peer in speaker.peers}
+    for end in sessions.ends:
+        found[end.router] |= {end.source, end.config.address}
+    routers = sessions.routers.keys.values()
+    loopbacks = {keys.get(key) for keys in routers for key in ("loopback", "loopback6")}
+    return defaultdict(set, {name: hops - loopbacks for name, hops in found.items()})
 
 
-def _unequal(one: Speaker | Neighbor, other: Speaker | Neighbor, fields: Sequence[str]) -> str:
-    return listing(field for field in fields if getattr(one, field) != getattr(other, field))
+def _addresses(routers: Routers, name: str, next_hops: set[str]) -> Iterator[str]:
+    """Its interface addresses on the subnets that BGP uses."""
+    interfaces = routers.sources[name].running.interfaces if name in routers.sources else ()
+    own = [ip_interface(address) for each in interfaces for address in each.addresses]
+    used = holding({str(each.network) for each in own}, next_hops)
+    yield from (str(each) for each in own if str(each.network) in used)
+
+
+def _listed(unmodelled: Iterable[Unmodelled]) -> Iterator[Finding]:
+    by_router = defaultdict(list)
+    for each in unmodelled:
+        by_router[each.router].append(each.text)
+    for name, texts in by_router.items():
+        message = f"{name or 'the network'}: {counted(len(texts), 'thing')} not modelled"
+        yield NOT_UNDERSTOOD(message, filter(None, [name]), details=texts)

@@ -29,7 +29,7 @@ def _router_ids(facts: Facts) -> Iterator[Violation]:
 def _sessions(facts: Facts) -> Iterator[Violation]:
     intent = facts.intent
     yield from repeats(("families",), intent.families or ())
-    seen = set()
+    seen: set[object] = set()
     for index, session in enumerate(intent.sessions):
         path = ("sessions", index)
         yield from facts.name((*path, "a"), session.a, "ibgp")

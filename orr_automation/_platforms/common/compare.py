@@ -6,7 +6,7 @@ from typing import Any
 
 from orr_automation._model.policy import Policy
 from orr_automation._model.settings import Decision, Multipath
-from orr_automation._model.speaker import Neighbor, Speaker, View, accepting
+from orr_automation._model.speaker import NO_ROUTER_ID, Neighbor, Speaker, View, accepting
 from orr_automation._model.values import family_of
 from orr_automation._platforms.interface import Difference, Target
 
@@ -71,6 +71,8 @@ def _is_to_go(end: Neighbor, running: Speaker, target: Target) -> bool:
 
 def _of_router(running: Speaker, target: Target) -> Iterator[Difference]:
     wanted = target.speaker
+    if target.complete and running.asn and running.router_id == NO_ROUTER_ID:
+        running = replace(running, router_id=wanted.router_id)
     yield from _unequal(running, wanted, _OF_SPEAKER, target)
     if wanted.cluster_id not in (None, running.cluster_id or running.router_id):
         yield Difference("cluster_id", running.cluster_id, wanted.cluster_id)

@@ -3,14 +3,16 @@
 import re
 import time
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks.case import UnavailableError
 from benchmarks.workloads import SEED, Workload
 from orr_automation._api.analyse import deploy
 from orr_automation._api.deploy import open_inventory, push, validate
 from orr_automation._api.load import load_intent, load_routes
-from orr_automation._lab import running_lab
+from orr_automation._lab import LabUnavailableError, running_lab
 from orr_automation._reference.network import Network
 from orr_automation._reference.stability import solve
 
@@ -31,7 +33,15 @@ def reference_seconds(workload: Workload) -> float:
     return (time.process_time() - started) / SAMPLE * len(table)
 
 
-def bird_seconds(workload: Workload, folder: Path) -> float:
+def bird_seconds(workload: Workload) -> float:
+    try:
+        with TemporaryDirectory() as folder:
+            return _in_lab(workload, Path(folder))
+    except LabUnavailableError as error:
+        raise UnavailableError(error) from error
+
+
+def _in_lab(workload: Workload, folder: Path) -> float:
     """From no lab until every router has every prefix. Reading the tables is not counted."""
     intent = load_intent(workload.intent)
     table = load_routes(workload.routes, intent)

@@ -3,14 +3,20 @@
 import json
 import os
 import re
+import resource
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+
+class FailedError(Exception):
+    """The program gave no verdict."""
 
 
 class Run(NamedTuple):
@@ -22,25 +28,28 @@ class Run(NamedTuple):
 
     @property
     def summary(self) -> dict[str, Any]:
-        return json.loads(self.output)["summary"]
+        return json.loads(self.output)["summary"] if self.output.startswith("{") else {}
 
 
-def compile_modules(bytecode: Path) -> None:
+def compile_modules(checkout: Path, bytecode: Path) -> None:
     """An installation has compiled modules, and a checkout may not."""
     ours = ("_cli", "_api.load", "_api.whatif", "_platforms.bird")
     modules = ", ".join(("polars", *(f"orr_automation.{name}" for name in ours)))
-    subprocess.run([sys.executable, "-c", f"import {modules}"], env=_using(bytecode), check=True)
+    run_python(["-c", f"import {modules}"], checkout, bytecode)
 
 
-def _using(bytecode: Path) -> dict[str, str]:
-    return os.environ | {"PYTHONPYCACHEPREFIX": str(bytecode), "PYTHONDONTWRITEBYTECODE": ""}
-
-
-def run_orr(arguments: list[object], bytecode: Path) -> Run:
-    """With an empty cache of parsed tables."""
-    command = [sys.executable, "-m", "orr_automation", *map(str, arguments)]
+def run_python(
+    arguments: Sequence[object], checkout: Path, bytecode: Path, timeout: float | None = None
+) -> Run:
+    """On that checkout's code, with an empty cache of parsed tables."""
+    command = [sys.executable, "-P", *map(str, arguments)]
     with tempfile.TemporaryDirectory() as cache:
-        environment = _using(bytecode) | {"XDG_CACHE_HOME": cache}
+        environment = os.environ | {
+            "PYTHONPATH": str(checkout),
+            "PYTHONPYCACHEPREFIX": str(bytecode),
+            "PYTHONDONTWRITEBYTECODE": "",
+            "XDG_CACHE_HOME": cache,
+        }
         peaks: dict[int, int] = {}
         done = threading.Event()
         started, used = time.perf_counter(), _children_cpu()
@@ -49,19 +58,24 @@ def run_orr(arguments: list[object], bytecode: Path) -> Run:
             watcher = threading.Thread(target=_watch, args=(process.pid, peaks, done))
             watcher.start()
             try:
-                output, errors = process.communicate()
+                output, errors = process.communicate(timeout=timeout)
                 seconds = time.perf_counter() - started
+            except subprocess.TimeoutExpired as error:
+                process.kill()
+                raise FailedError(f"not done after {timeout:.0f} s") from error
             finally:
                 done.set()
                 watcher.join()
-    if process.returncode not in (0, 1):
-        raise SystemExit(f"{' '.join(command)} ended with {process.returncode}:\n{errors}{output}")
+    if process.returncode not in (0, 1) or "Traceback" in errors:
+        raise FailedError(
+            f"failed with status {process.returncode}: {(errors or output).strip()[-2000:]}"
+        )
     return Run(seconds, _children_cpu() - used, sum(peaks.values()) / 1024, output)
 
 
 def _children_cpu() -> float:
-    times = os.times()
-    return times.children_user + times.children_system
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
 
 
 def _watch(root: int, peaks: dict[int, int], done: threading.Event) -> None:

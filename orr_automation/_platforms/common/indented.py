@@ -15,7 +15,7 @@ def parse(text: str) -> Tree:
     """Without comments, banners and the lines that only close a block; with single spaces."""
     root = Tree()
     stack = [(-1, root)]
-    for raw in _without_banners(text):
+    for raw in without_banners(text):
         line = " ".join(raw.split())
         if not line or line[0] == "!" or _CLOSING.fullmatch(line):
             continue
@@ -52,7 +52,7 @@ def commands(
             yield from commands(old[line], inner, undo, (*above, line))
 
 
-def _without_banners(config: str) -> Iterator[str]:
+def without_banners(config: str) -> Iterator[str]:
     """A banner is free text, and may look like config. Cisco ends one with a mark, EOS with EOF."""
     rows = iter(config.splitlines())
     for row in rows:

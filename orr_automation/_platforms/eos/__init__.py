@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import InputError, Problem
+from orr_automation._platforms.common import profiles
+from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.eos import capabilities, config, reading
 from orr_automation._platforms.eos.dialect import Eos
 from orr_automation._platforms.interface import Device, Platform
-from orr_automation._platforms.ioslike import link_state, profiles
-from orr_automation._platforms.ioslike.failures import attempt
+from orr_automation._platforms.ioslike import link_state
 
 if TYPE_CHECKING:
     from napalm.base import NetworkDriver

@@ -3,8 +3,8 @@
 from itertools import groupby
 
 from orr_automation._model.speaker import Preference
+from orr_automation._platforms.common.profiles import template_values
 from orr_automation._platforms.interface import Target
-from orr_automation._platforms.ioslike.profiles import template_values
 from orr_automation._platforms.templates import render_template
 
 

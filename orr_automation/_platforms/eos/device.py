@@ -9,11 +9,11 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import HeldPath, RouterState, SessionState
 from orr_automation._model.values import family_of
 from orr_automation._model.wording import listing
+from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.eos import state
 from orr_automation._platforms.eos.dialect import Eos
 from orr_automation._platforms.ioslike import link_state, paths
 from orr_automation._platforms.ioslike.device import TextDevice
-from orr_automation._platforms.ioslike.failures import attempt
 
 _SESSION = "orr_"
 _DAY = 86400

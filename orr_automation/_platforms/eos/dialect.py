@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from ipaddress import ip_address
 
 from orr_automation._model.values import family_of, parse_asn
+from orr_automation._platforms.common.profiles import MARK
 from orr_automation._platforms.ioslike import blocks
 from orr_automation._platforms.ioslike.blocks import Block, Statement, starting, tree, walk
 from orr_automation._platforms.ioslike.ownership import LEDGER, Dialect
-from orr_automation._platforms.ioslike.profiles import MARK
 from orr_automation._platforms.ioslike.sessions import Session, Settings, is_address, is_on
 
 DECISION = re.compile(

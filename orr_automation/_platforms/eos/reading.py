@@ -7,9 +7,9 @@ from ipaddress import ip_network
 
 from orr_automation._model.speaker import OWN_VIEW, Neighbor, Preference, Speaker, View
 from orr_automation._model.values import AddPath
+from orr_automation._platforms.common.profiles import MARK, group_in
 from orr_automation._platforms.eos.dialect import ORR, Eos, deviations
 from orr_automation._platforms.ioslike.blocks import Block, starting
-from orr_automation._platforms.ioslike.profiles import MARK, group_in
 from orr_automation._platforms.ioslike.reading import Reader
 from orr_automation._platforms.ioslike.sessions import Settings, is_on, last_word
 

@@ -3,8 +3,8 @@
 from typing import Any, ClassVar
 
 from orr_automation._model.errors import UncheckedError
+from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.ioslike.blocks import require_end
-from orr_automation._platforms.ioslike.failures import attempt
 from orr_automation._platforms.ioslike.ownership import Dialect
 
 

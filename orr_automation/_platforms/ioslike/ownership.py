@@ -13,8 +13,8 @@ from typing import ClassVar
 
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.values import family_of
+from orr_automation._platforms.common.profiles import MARK
 from orr_automation._platforms.ioslike.blocks import Block, Statement, at, starting, tree, walk
-from orr_automation._platforms.ioslike.profiles import MARK
 from orr_automation._platforms.ioslike.sessions import (
     SECRET,
     Session,

@@ -11,9 +11,9 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import Neighbor, Role, Speaker, neighbor_order
 from orr_automation._model.values import FAMILIES, family_of, parse_asn
+from orr_automation._platforms.common.profiles import DEFAULT_INTERFACE, MARK
 from orr_automation._platforms.ioslike.blocks import require_end, starting, value
 from orr_automation._platforms.ioslike.ownership import Dialect
-from orr_automation._platforms.ioslike.profiles import DEFAULT_INTERFACE, MARK
 from orr_automation._platforms.ioslike.sessions import Session, Settings, is_on, last_word
 
 _NAME = f"description {MARK}peer "

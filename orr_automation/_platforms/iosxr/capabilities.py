@@ -6,8 +6,8 @@ from re import fullmatch
 
 from orr_automation._model.values import FAMILIES
 from orr_automation._platforms.capabilities import Capabilities
+from orr_automation._platforms.common import profiles
 from orr_automation._platforms.interface import Target
-from orr_automation._platforms.ioslike import profiles
 from orr_automation._platforms.limits import Refusal
 
 GLOBAL_GROUPS = "7.3.1"

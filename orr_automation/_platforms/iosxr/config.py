@@ -4,8 +4,8 @@ from orr_automation._model.igp import BACKBONE
 from orr_automation._model.speaker import Neighbor
 from orr_automation._model.values import family_of
 from orr_automation._platforms.capabilities import release_key
+from orr_automation._platforms.common.profiles import MARK, profiles, template_values
 from orr_automation._platforms.interface import Target
-from orr_automation._platforms.ioslike.profiles import MARK, profiles, template_values
 from orr_automation._platforms.iosxr.capabilities import ADD_PATH_PER_FAMILY, GLOBAL_GROUPS
 from orr_automation._platforms.templates import render_template
 

@@ -9,9 +9,9 @@ from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState, SessionState
 from orr_automation._model.values import family_of
+from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.ioslike import link_state, paths
 from orr_automation._platforms.ioslike.device import TextDevice
-from orr_automation._platforms.ioslike.failures import attempt
 from orr_automation._platforms.iosxr import netconf, state
 from orr_automation._platforms.iosxr.dialect import IosXr
 from orr_automation._platforms.iosxr.reading import root_ids

@@ -11,7 +11,7 @@ from typing import Any
 from ncclient import manager
 from ncclient.devices.iosxr import IosxrDeviceHandler
 
-from orr_automation._platforms.ioslike.failures import attempt
+from orr_automation._platforms.common.failures import attempt
 
 
 class _CheckingHandler(IosxrDeviceHandler):  # type: ignore[misc]

@@ -7,8 +7,8 @@ from ipaddress import ip_address, ip_network
 
 from orr_automation._model.speaker import OWN_VIEW, Neighbor, Preference, Speaker, View
 from orr_automation._model.values import FAMILIES, AddPath
+from orr_automation._platforms.common.profiles import MARK, group_in
 from orr_automation._platforms.ioslike.blocks import Block, starting, value, walk
-from orr_automation._platforms.ioslike.profiles import MARK, group_in
 from orr_automation._platforms.ioslike.reading import Reader
 from orr_automation._platforms.ioslike.sessions import Settings, is_address, is_on, last_word
 from orr_automation._platforms.iosxr.dialect import DECISION, IosXr

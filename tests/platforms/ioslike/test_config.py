@@ -7,8 +7,8 @@ import pytest
 from orr_automation._model.errors import InputError, UncheckedError
 from orr_automation._model.speaker import OWN_VIEW, Neighbor, Speaker, View
 from orr_automation._platforms import platform_named
+from orr_automation._platforms.common.profiles import group_in, profiles
 from orr_automation._platforms.deployment import deployment_of
-from orr_automation._platforms.ioslike.profiles import group_in, profiles
 from tests.networks import random_network
 from tests.platforms.ioslike.support import (
     PLATFORMS,

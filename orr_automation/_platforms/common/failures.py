@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from orr_automation._model.errors import OrrError, UncheckedError
-from orr_automation._platforms.ioslike.sessions import without_secret
+from orr_automation._platforms.common.secrets import without_secrets
 
 
 @contextmanager
@@ -17,5 +17,5 @@ def attempt(what: str, clean_up: Callable[[], object] = lambda: None) -> Iterato
             clean_up()
         if isinstance(error, OrrError) or not isinstance(error, Exception):
             raise
-        reason = without_secret(str(error).strip()) or type(error).__name__
+        reason = without_secrets(str(error).strip()) or type(error).__name__
         raise UncheckedError(f"could not {what}: {reason}") from None

@@ -1,24 +1,54 @@
 """BIRD 2. It has no ORR of its own, so a reflector gets one table for each ranking of gateways."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
-from orr_automation._platforms.bird import config, control, ospf, reading, syntax
+from orr_automation._platforms.bird import config, control, files, ospf, own, reading, syntax
 from orr_automation._platforms.bird.capabilities import CAPABILITIES
-from orr_automation._platforms.interface import Device, Platform, Target
+from orr_automation._platforms.bird.files import Files
+from orr_automation._platforms.common.tree import Tree, Words
+from orr_automation._platforms.interface import Device, Difference, Platform, ReadFiles, Target
 
 if TYPE_CHECKING:
     from napalm.base import NetworkDriver
 
     from orr_automation._platforms.bird.driver import BirdDriver
 
+_OURS = re.compile(
+    r"^[ \t]*(?:router id [\w.]+\s*;|(?:protocol|template) (?:bgp|device|kernel|ospf|static|direct)"
+    r"\b[\w' .:-]*\s*\{(?!\s*(?:admin-state|apply-groups)))",
+    re.MULTILINE,
+)
 
-class Bird:
+
+class Bird(Platform):
     title = "BIRD"
     default_release = "2.0.12"
     driver = "napalm_bird"
     capabilities = CAPABILITIES
+
+    def recognises(self, text: str) -> bool:
+        return bool(_OURS.search(text))
+
+    def with_includes(self, path: str, text: str, read: ReadFiles) -> str:
+        return files.from_backup(path, syntax.without_prompts(text), read).joined()
+
+    def parse(self, running: str) -> Tree:
+        return _files(running).tree()
+
+    def text(self, config: Tree) -> str:
+        return Files.of(config).joined()
+
+    def ordered(self, path: Words) -> bool:
+        return True
+
+    def read_config(self, running: str) -> RunningConfig:
+        return reading.read_config(_files(running))
+
+    def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
+        return ospf.read_link_state(output)
 
     def refusals(self, target: Target) -> Iterator[tuple[str, str]]:
         return config.refusals(target.speaker)
@@ -26,23 +56,31 @@ class Bird:
     def render(self, target: Target) -> str:
         return config.render(target.speaker, target.loopbacks6)
 
-    def statements(self, owned: str) -> frozenset[str]:
-        return syntax.statements(owned)
+    def write(self, config: Tree, target: Target, differences: Sequence[Difference]) -> None:
+        edited = Files.of(config)
+        running = reading.read_config(edited).speaker
+        if any(end.rendered for end in running.neighbors) or not running.neighbors:
+            own.write(edited, running, target, differences)
+        config.clear()
+        config.update(edited.tree())
 
-    def read_config(self, running: str) -> RunningConfig:
-        return reading.read_config(running)
+    def commands(self, old: Tree, new: Tree) -> list[str]:
+        return files.diff(Files.of(old), Files.of(new))
 
-    def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
-        return ospf.read_link_state(output)
+    def needs_adoption(self, old: Tree, new: Tree) -> bool:
+        before, after = Files.of(old), Files.of(new)
+        theirs = before.texts.keys() - {before.own, before.filters}
+        return any(before.texts[path] != after.texts.get(path) for path in theirs)
 
     def driver_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return {**control.DEFAULTS, **given}
 
-    def open(self, driver: "NetworkDriver", options: Mapping[str, Any]) -> None:
-        driver.open()
-
     def device(self, driver: "NetworkDriver") -> Device:
         return cast("BirdDriver", driver).device
+
+
+def _files(running: str) -> Files:
+    return Files.split(running if running.startswith("#: ") else syntax.without_prompts(running))
 
 
 PLATFORM: Platform = Bird()

@@ -19,7 +19,8 @@ from napalm.base.exceptions import (
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.bird.control import DEFAULTS, Control
 from orr_automation._platforms.bird.device import BirdDevice
-from orr_automation._platforms.bird.syntax import hide_secrets
+from orr_automation._platforms.bird.files import Files
+from orr_automation._platforms.bird.syntax import hide_secrets, statements
 from orr_automation._platforms.shell import open_shell
 
 
@@ -79,7 +80,7 @@ class BirdDriver(NetworkDriver):  # type: ignore[misc]
         if config is None:
             raise ReplaceConfigException("give a filename or a config")
         with _raising(ReplaceConfigException):
-            self._candidate, self._diff = config, self.device.load(config)
+            self._candidate, self._diff = config, self._load(config)
 
     def load_merge_candidate(self, filename: str | None = None, config: str | None = None) -> None:
         raise NotImplementedError("BIRD cannot merge configs: replace the included file")
@@ -111,8 +112,10 @@ class BirdDriver(NetworkDriver):  # type: ignore[misc]
         with _raising(CommitError):
             if self.device.pending():
                 self.device.revert()
+            elif (previous := self.device.previous()) is None:
+                raise UncheckedError("the included file has no earlier version to go back to")
             else:
-                self.device.load(self.device.previous())
+                self._load(previous)
                 self.device.commit(None)
 
     def get_config(
@@ -124,12 +127,15 @@ class BirdDriver(NetworkDriver):  # type: ignore[misc]
     ) -> models.ConfigDict:
         """The included file, or with `full` the whole config."""
         with _raising(CommandErrorException):
-            running = startup = ""
-            if retrieve in ("all", "running"):
-                running = self.device.running() if full else self.device.owned()
-            if retrieve in ("all", "startup"):
-                startup = self.device.installation.look().file.body
-                startup = self.device.around(startup) if full else startup
+            look = self.device.look()
+            running, startup = hide_secrets(look.owned()), look.file.body
+            if full:
+                files = self.device.files()
+                running = files.expanded()
+                files.texts |= {files.own: startup} if files.own else {}
+                startup = files.expanded()
+        running = running if retrieve in ("all", "running") else ""
+        startup = startup if retrieve in ("all", "startup") else ""
         candidate = self._candidate if retrieve in ("all", "candidate") else ""
         shown = hide_secrets if sanitized else str
         return {"running": shown(running), "startup": shown(startup), "candidate": shown(candidate)}
@@ -139,6 +145,12 @@ class BirdDriver(NetworkDriver):  # type: ignore[misc]
             raise NotImplementedError("BIRD answers only in text")
         with _raising(CommandErrorException):
             return {command: self.device.control.show(command) for command in commands}
+
+    def _load(self, config: str) -> str:
+        old, new = self.device.files(), self.device.as_released(config)
+        diff = self.device.load(old.tree(), new)
+        before, after = (each.texts[each.own or ""] for each in (old, Files.of(new)))
+        return "" if statements(before) == statements(after) else diff or "a password changes"
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
+from typing import NamedTuple
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.bird.protocols import is_transport
@@ -37,11 +38,20 @@ class File:
 
     @property
     def intact(self) -> bool:
-        return self.stamp == _digest(self.body)
+        return self.text == stamped(self.body)
 
     @property
     def time(self) -> float:
-        return datetime.fromisoformat(re.sub(" (?=[+-])", "", self.changed)).timestamp()
+        return seconds(self.changed)
+
+
+class Commit(NamedTuple):
+    """What a commit leaves on the router for whichever connection confirms it."""
+
+    id: str
+    replaces: dict[str, str]
+    """For each file that it changes, `File.changed` of the one on disk, if there is one."""
+    removes: list[str]
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,7 @@ class Look:
     """The files and the daemon at one moment."""
 
     file: File
+    """orr's own file; an empty one if there is none."""
     installed: File | None
     """A copy of what was last confirmed."""
     pending: File | None
@@ -59,6 +70,9 @@ class Look:
     """That of the config which BIRD runs."""
     loaded: float | None
     """When BIRD read that config; none if the operator's time format hides it."""
+    release: str | None
+    unconfirmed: Commit | None
+    """The commit that BIRD runs, if orr has not confirmed it."""
     timer: bool
     queued: bool
     protocols: Mapping[str, str | None]
@@ -67,7 +81,9 @@ class Look:
     @property
     def waiting(self) -> File | None:
         """The commit that BIRD runs and will undo."""
-        runs = self.pending and self.stamp and self.pending.stamp == self.stamp
+        runs = (
+            self.pending and (self.stamp or self.unconfirmed) and self.pending.stamp == self.stamp
+        )
         return self.pending if self.timer and runs else None
 
     def owned(self) -> str:
@@ -78,24 +94,28 @@ class Look:
         overridden = [name for name in declared if sharing[self.protocols.get(name) or ""] > 1]
         overridden += [name for name, each in self.options.items() if text and _overrides(each)]
         notes = {
-            "orr_file_not_in_force": "" if settled else _digest(self.file.text),
+            "orr_file_not_in_force": "" if settled else digest(self.file.text),
             "orr_not_running": " ".join(name for name in declared if name not in self.protocols),
             "orr_overridden": re.sub(r"[^\w .:-]", "?", " ".join(overridden)),
         }
         lines = "".join(f'define {name} = "{note}";\n' for name, note in notes.items() if note)
         return f"{without_notes(text).rstrip()}\n{lines}".lstrip() if lines else text
 
+    def is_newer(self, time: float) -> bool:
+        """Whether this is known to be after BIRD read its config."""
+        return self.loaded is not None and time > self.loaded + _MILLISECOND
+
     def _in_force(self) -> tuple[str, bool]:
         """The text that BIRD runs, and whether the file on disk is as it should be."""
         file = self.file
         if waiting := self.waiting:
             return waiting.body, waiting.intact and file.time <= waiting.time
-        if file.stamp == self.stamp and self._file_was_read():
+        if file.stamp == self.stamp and (not file.text or self._file_was_read()):
             return file.body, True
         for known in (self.installed, self.pending):
             if known and self.stamp and known.stamp == self.stamp:
                 return known.body, False
-        if self.stamp is None and not any(name.startswith("orr_") for name in self.protocols):
+        if self.stamp is None and not any(name.startswith("orr_bgp") for name in self.protocols):
             return "", not statements(file.text)
         return file.body, False
 
@@ -104,11 +124,16 @@ class Look:
         file, installed = self.file, self.installed
         if installed and installed.text == file.text and file.time <= installed.time:
             return True
-        return self.loaded is not None and file.time <= self.loaded + _MILLISECOND
+        return self.loaded is not None and not self.is_newer(file.time)
+
+
+def seconds(time: str) -> float:
+    """Of a time as `stat` prints it."""
+    return datetime.fromisoformat(re.sub(" (?=[+-])", "", time)).timestamp() if time else 0
 
 
 def stamped(config: str) -> str:
-    return f'{config}define orr_stamp = "{_digest(config)}";\n'
+    return config and f'{config}define orr_stamp = "{digest(config)}";\n'
 
 
 def unstamped(text: str) -> str:
@@ -150,5 +175,5 @@ def _overrides(options: str) -> bool:
         return True
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     return sha256(text.encode(errors="surrogateescape")).hexdigest()[:20]

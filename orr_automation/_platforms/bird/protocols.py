@@ -113,3 +113,11 @@ def sessions(config: tuple[Statement, ...]) -> list[Bgp]:
 
 def _resolved(statement: Statement, values: Mapping[str, str]) -> Statement:
     return Statement(tuple(values.get(word, word) for word in statement.words), statement.block)
+
+
+def shared_neighbors(config: tuple[Statement, ...]) -> list[str]:
+    """The operator's protocols whose neighbour is also one of orr's."""
+    found = (each for each in sessions(config) if each.value("vrf") in (None, "default"))
+    ends = {protocol.name: protocol.address("neighbor") for protocol in found}
+    ours = {address for name, address in ends.items() if name.startswith("orr_")}
+    return [f"{n} ({at})" for n, at in ends.items() if at in ours and not n.startswith("orr_")]

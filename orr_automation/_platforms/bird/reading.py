@@ -11,6 +11,7 @@ from orr_automation._model.intent import Peer
 from orr_automation._model.speaker import Neighbor, Role, Speaker, neighbor_order
 from orr_automation._model.values import FAMILIES, Family, family_of
 from orr_automation._platforms.bird import config as rendering
+from orr_automation._platforms.bird.files import Files
 from orr_automation._platforms.bird.protocols import (
     Bgp,
     bgp_protocols,
@@ -19,7 +20,7 @@ from orr_automation._platforms.bird.protocols import (
     sessions,
 )
 from orr_automation._platforms.bird.rendered import Rendered
-from orr_automation._platforms.bird.syntax import Statement, flattened, parse, without_prompts
+from orr_automation._platforms.bird.syntax import Statement, flattened, parse, parse_files
 
 _ON = "(?: (?:on|yes|true))?"
 _OFF = " (?:off|no|false)"
@@ -43,25 +44,19 @@ _DEFAULTS = re.compile(
 _OWNED = re.compile(r"(?:define|function|(?:attribute|protocol|template) \w+|ipv[46] table) orr_")
 
 
-def read_config(running: str) -> RunningConfig:
-    config = parse(without_prompts(running))
+def read_config(files: Files) -> RunningConfig:
+    config, missing = parse_files(files)
     rendered = Rendered(config)
     try:
         speaker = _speaker(config, rendered)
     except ValueError as error:
         raise UncheckedError(f"this BIRD config has a bad number or address: {error}") from None
-    notes = [f"include {s.words[1]}" for s in config if s.words[:1] == ("include",) and s.words[1:]]
+    notes = [f'include "{name}"' for name in missing]
     for protocol in sessions(config):
         if not protocol.name.startswith("orr_"):
             notes += (f"protocol {protocol.name}: {note}" for note in _oddities(protocol, speaker))
     notes += _edits(config, speaker, rendered.loopbacks6())
     return RunningConfig(speaker, tuple(map(Unread, dict.fromkeys(notes))))
-
-
-def neighbors_of(running: str) -> dict[str, str | None]:
-    """The neighbour's address in each BGP protocol outside a VRF."""
-    found = (each for each in sessions(parse(running)) if each.value("vrf") in (None, "default"))
-    return {protocol.name: protocol.address("neighbor") for protocol in found}
 
 
 def _speaker(config: tuple[Statement, ...], rendered: Rendered) -> Speaker:

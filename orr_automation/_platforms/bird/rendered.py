@@ -66,6 +66,7 @@ class Rendered:
             preference=_preference(importing),
             deny=tuple(denied[1].split(" , ")) if denied else (),
             filter_first=facts.get("filter") == "first",
+            rendered=True,
             keeps_angles="orr_tag" in exporting,
             name=unquote(facts.get("name", "")),
             group=unquote(facts.get("group", "")) or None,

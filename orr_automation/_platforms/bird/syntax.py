@@ -1,14 +1,17 @@
 """BIRD's configuration language, as far as statements and blocks."""
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from orr_automation._model.errors import UncheckedError
+from orr_automation._platforms.bird.files import Files, check_depth, is_pattern
 
 _TOKEN = re.compile(
     r"""
       \#[^\n]* | /\*.*?\*/
+    | ^[ \t]*include[ \t]*"(?P<include>[^"\n]*)"[ \t]*;
     | (?P<token>
         "[^"\n]*" | '[^'\n]*'
         | [0-9]+(?:\.[0-9]+){3}                                     # IPv4
@@ -16,10 +19,7 @@ _TOKEN = re.compile(
         | \w+ | \.\. | [!<>]= | !~ | && | \|\| | /\* | \S
     )
     """,
-    re.VERBOSE | re.DOTALL,
-)
-_INCLUDE = re.compile(
-    r'^[ \t]*include[ \t]*"([^"\n]*)"[ \t]*;|#[^\n]*|/\*.*?\*/|"[^"\n]*"', re.MULTILINE | re.DOTALL
+    re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
 _SECRET = re.compile(r'\b(password|secret)\s+(?:(?:\w+\s*\(\s*)?"[^"\n]*"\)?|[\w:]{32,})|"[^"\n]*"')
 _PROMPT = re.compile(r"^(?:\[?[\w.-]+@[\w.-]+[^\n$#]*[$#]|\$)(?: .*)?$", re.MULTILINE)
@@ -30,14 +30,30 @@ HIDDEN = '"<hidden>"'
 _MAX_DEPTH = 100
 
 
+class Token(NamedTuple):
+    text: str
+    path: str
+    start: int
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
+
+
 @dataclass(frozen=True)
 class Statement:
     words: tuple[str, ...]
     block: tuple["Statement", ...] | None = None
+    tokens: tuple[Token, ...] = field(default=(), compare=False, repr=False)
+    """All of it, up to its last semicolon or brace."""
 
     @property
     def head(self) -> str:
         return " ".join(self.words)
+
+    @property
+    def code(self) -> list[str]:
+        return [token.text for token in self.tokens]
 
     def __str__(self) -> str:
         """Its tokens between single spaces."""
@@ -53,47 +69,72 @@ def without_prompts(text: str) -> str:
     return _LOGOUT.sub("", _PROMPT.sub("", text))
 
 
-def includes(text: str) -> list[str]:
-    return [name for name in _INCLUDE.findall(text) if name]
-
-
-def replace_includes(text: str, replacement: Callable[[str], str]) -> str:
-    return _INCLUDE.sub(lambda found: replacement(found[1]) if found[1] else found[0], text)
-
-
 def hide_secrets(text: str) -> str:
     return _SECRET.sub(lambda found: f"{found[1]} {HIDDEN}" if found[1] else found[0], text)
 
 
-def tokens(text: str) -> list[str]:
-    return [token for token in _TOKEN.findall(text) if token]
-
-
 def parse(text: str) -> tuple[Statement, ...]:
-    """The statements at the top. A block that does not close is `UncheckedError`."""
-    blocks: list[tuple[tuple[str, ...], list[Statement]]] = [((), [])]
+    """One file, whose includes stay statements."""
+    return _statements(Files({"": text}), list(_tokens(Files({"": text}), "", None)))
+
+
+def parse_files(files: Files) -> tuple[tuple[Statement, ...], list[str]]:
+    """The statements at the top, and the includes that are not among the files."""
+    missing: list[str] = []
+    return _statements(files, list(_tokens(files, files.main, missing))), missing
+
+
+def _tokens(files: Files, path: str, missing: list[str] | None, depth: int = 0) -> Iterator[Token]:
+    check_depth(path, depth)
+    for found in _TOKEN.finditer(files.texts[path]):
+        if found["token"]:
+            yield Token(found[0], path, found.start())
+        elif (name := found["include"]) and missing is None:
+            yield from (Token(word, path, found.start()) for word in ("include", f'"{name}"', ";"))
+        elif name and missing is not None:
+            included = files.included(path, name)
+            optional = is_pattern(name) and (files.release or name.startswith("orr-neighbor-"))
+            missing += [name] * (not included and not optional)
+            for each in included:
+                yield from _tokens(files, each, missing, depth + 1)
+
+
+def _statements(files: Files, tokens: list[Token]) -> tuple[Statement, ...]:
+    """A block that does not close is `UncheckedError`."""
+
+    def fault(token: Token, what: str) -> UncheckedError:
+        line = files.texts[token.path].count("\n", 0, token.start) + 1
+        return UncheckedError(f"{token.path or 'this BIRD config'}, line {line}: {what}")
+
+    blocks: list[tuple[int, tuple[str, ...], list[Statement]]] = [(0, (), [])]
     words: list[str] = []
     brackets = 0
-    for token in tokens(text):
-        brackets += (token in "([") - (token in ")]")
+    for place, token in enumerate(tokens):
+        text = token.text
+        brackets += (text in ("(", "[")) - (text in (")", "]"))
         # Between brackets, braces and semicolons belong to a prefix set or a parameter list.
-        # A function declares its variables between its head and its block.
-        if brackets or token not in ("{" if words[:1] == ["function"] else "{;}"):
-            words.append(token)
+        # Code declares its variables between its head and its block.
+        declares = text == ";" and len(blocks) == 1 and words[:1] in (["function"], ["filter"])
+        if brackets or declares or text not in ("{", ";", "}"):
+            words.append(text)
             continue
-        if token == "{":
-            blocks.append((tuple(words), []))
+        first = place - len(words)
+        if text == "{":
+            blocks.append((first, tuple(words), []))
         elif words:
-            blocks[-1][1].append(Statement(tuple(words)))
+            whole = tuple(tokens[first : place + (text == ";")])
+            blocks[-1][2].append(Statement(tuple(words), None, whole))
         words = []
-        if len(blocks) > _MAX_DEPTH or (token == "}" and len(blocks) == 1):
-            raise UncheckedError("the braces of this BIRD config do not match")
-        if token == "}":
-            head, block = blocks.pop()
-            blocks[-1][1].append(Statement(head, tuple(block)))
+        if len(blocks) > _MAX_DEPTH or (text == "}" and len(blocks) == 1):
+            raise fault(token, "the braces do not match")
+        if text == "}":
+            first, head, block = blocks.pop()
+            last = place + any(each.text == ";" for each in tokens[place + 1 : place + 2])
+            blocks[-1][2].append(Statement(head, tuple(block), tuple(tokens[first : last + 1])))
     if words or len(blocks) > 1:
-        raise UncheckedError("this is not a whole BIRD config: it ends inside a statement")
-    return tuple(blocks[0][1])
+        start = tokens[blocks[1][0] if len(blocks) > 1 else -len(words)]
+        raise fault(start, "this is not a whole BIRD config: it ends inside this statement")
+    return tuple(blocks[0][2])
 
 
 def statements(text: str) -> frozenset[str]:
@@ -101,7 +142,7 @@ def statements(text: str) -> frozenset[str]:
     try:
         return flattened(parse(text))
     except UncheckedError:
-        return frozenset({" ".join(tokens(text))})
+        return frozenset({" ".join(text.split())})
 
 
 def flattened(config: tuple[Statement, ...]) -> frozenset[str]:

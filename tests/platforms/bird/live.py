@@ -8,6 +8,7 @@ from napalm import get_network_driver
 from orr_automation._model.roles import names_by_address
 from orr_automation._model.values import family_of
 from orr_automation._platforms.bird import PLATFORM
+from orr_automation._platforms.common.editing import revise
 from orr_automation._platforms.deployment import deployment_of
 from orr_automation._reference.network import Network
 from orr_automation._reference.stability import solve
@@ -19,6 +20,15 @@ def local_driver(folder):
     driver = get_network_driver("bird")(None, None, None, optional_args=options)
     driver.open()
     return driver
+
+
+def load(device, config):
+    """Stage this text as orr's own file."""
+    return device.load(PLATFORM.parse(device.running()), device.as_released(config))
+
+
+def owned(device):
+    return device.look().owned()
 
 
 class Routers:
@@ -33,9 +43,12 @@ class Routers:
 
     def push(self, intent=None, routers=None):
         self.deployment = deployment_of(intent or self.lab.intent)
-        for name, config in self.deployment.render(routers).items():
-            self.devices[name].load(config)
-            self.devices[name].commit(None)
+        self.deployment.require_supported()
+        for name in routers or self.devices:
+            device = self.devices[name]
+            revision = revise(PLATFORM, device.running(), self.deployment.targets[name])
+            device.load(revision.old, revision.new)
+            device.commit(None)
 
     def paths(self, router, prefix):
         return self.devices[router].state([prefix]).paths

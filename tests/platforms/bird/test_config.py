@@ -9,6 +9,7 @@ import pytest
 
 from orr_automation._model.intent import Intent
 from orr_automation._platforms.bird import PLATFORM
+from orr_automation._platforms.bird.syntax import statements
 from orr_automation._platforms.deployment import deployment_of
 from tests.platforms.bird import designs
 from tests.support import FIXTURES, PREFIX, cluster, intent, unavailable
@@ -68,7 +69,7 @@ def test_golden(name):
 def test_rendered_config_reads_back(name):
     for target in deployment_of(DESIGNS[name]()).targets.values():
         read = PLATFORM.read_config(PLATFORM.render(target))
-        assert (read.speaker, read.not_understood) == (target.speaker, ())
+        assert (read.speaker, read.unmodelled) == (target.speaker, ())
         assert read.speaker.circle == target.speaker.circle
         for found, wanted in zip(read.speaker.neighbors, target.speaker.neighbors, strict=True):
             if len(wanted.name) < 200:
@@ -146,4 +147,4 @@ def test_lists_that_overflow_their_digits_are_refused():
 def test_statements_compare_by_meaning(old, new, same):
     config = (FIXTURES / "bird" / "reflector.conf").read_text()
     assert old in config
-    assert (PLATFORM.statements(config.replace(old, new)) == PLATFORM.statements(config)) == same
+    assert (statements(config.replace(old, new)) == statements(config)) == same

@@ -21,10 +21,11 @@ from nornir_napalm.plugins.tasks import napalm_cli, napalm_configure
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.bird import PLATFORM
+from orr_automation._platforms.bird.syntax import hide_secrets, statements
 from orr_automation._platforms.deployment import deployment_of
 from tests.labs import live_lab, wait_until
 from tests.platforms.bird import designs
-from tests.platforms.bird.live import local_driver
+from tests.platforms.bird.live import load, local_driver, owned
 from tests.sshd import new_key, running_sshd
 from tests.support import route
 
@@ -35,7 +36,7 @@ EDITED = OLD.replace("  rr client;\n", "")
 
 
 def same(first, second):
-    return PLATFORM.statements(first) == PLATFORM.statements(second)
+    return statements(first) == statements(second)
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +52,7 @@ def rr(lab):
     main, file = folder / "bird.conf", folder / "orr.conf"
     base = main.read_text()
     device = local_driver(folder).device
-    device.load(OLD)
+    load(device, OLD)
     device.commit(None)
 
     def restart():
@@ -95,19 +96,19 @@ def over_ssh(sshd, folder, **options):
 
 def test_commit_and_confirm(rr):
     base = rr.main.read_text()
-    assert "+    add paths tx;" in rr.device.load(NEW)
-    assert rr.device.owned() == OLD
+    assert "+    add paths tx;" in load(rr.device, NEW)
+    assert owned(rr.device) == OLD
     rr.device.commit(300)
-    assert (rr.device.pending(), rr.device.owned(), rr.on_disk()) == (True, NEW, OLD)
+    assert (rr.device.pending(), owned(rr.device), rr.on_disk()) == (True, NEW, OLD)
     local_driver(rr.folder).device.confirm()
-    assert (rr.device.pending(), rr.device.owned(), rr.on_disk()) == (False, NEW, NEW)
+    assert (rr.device.pending(), owned(rr.device), rr.on_disk()) == (False, NEW, NEW)
     rr.restart()
-    assert (rr.device.owned(), rr.device.load(NEW), rr.main.read_text()) == (NEW, "", base)
+    assert (owned(rr.device), load(rr.device, NEW), rr.main.read_text()) == (NEW, "", base)
 
 
 @pytest.mark.parametrize("end", ["timer", "revert", "restart", "configure"])
 def test_an_unconfirmed_commit_leaves_no_trace(rr, end):
-    rr.device.load(NEW)
+    load(rr.device, NEW)
     rr.device.commit(1 if end == "timer" else 300)
     {
         "timer": lambda: wait_until(lambda: not rr.device.pending()),
@@ -115,39 +116,41 @@ def test_an_unconfirmed_commit_leaves_no_trace(rr, end):
         "restart": rr.restart,
         "configure": lambda: rr.ask("configure"),
     }[end]()
-    assert (rr.device.pending(), rr.device.owned(), rr.on_disk()) == (False, OLD, OLD)
+    assert (rr.device.pending(), owned(rr.device), rr.on_disk()) == (False, OLD, OLD)
     with pytest.raises(UncheckedError, match="undone"):
         rr.device.confirm()
 
 
 def test_revert_never_undoes_a_confirmed_commit(rr):
     rr.device.revert()
-    assert rr.device.owned() == OLD
+    assert owned(rr.device) == OLD
 
 
 def test_the_empty_config_takes_orr_away(rr):
-    rr.device.load("")
+    load(rr.device, "")
     rr.device.commit(None)
-    assert rr.device.owned() == ""
+    assert owned(rr.device) == ""
     wait_until(lambda: "orr_" not in rr.ask("show protocols"))
     assert PLATFORM.read_config(rr.device.running()).speaker.neighbors == ()
 
 
 def test_a_second_commit_waits_for_the_first(rr):
-    rr.device.load(NEW)
+    load(rr.device, NEW)
     rr.device.commit(300)
-    rr.device.load(EDITED)
+    load(rr.device, EDITED)
     with pytest.raises(UncheckedError, match="another commit"):
         rr.device.commit(None)
-    assert (rr.device.pending(), rr.device.owned()) == (True, NEW)
+    assert (rr.device.pending(), owned(rr.device)) == (True, NEW)
 
 
 def test_a_rejected_config_changes_nothing(rr):
-    with pytest.raises(UncheckedError, match=r"rejects the config: candidate:2:\d+ syntax error"):
-        rr.device.load("\nprotocol nonsense;")
+    with pytest.raises(
+        UncheckedError, match=r"rejects the config: \S+/orr.conf:2:\d+ syntax error"
+    ):
+        load(rr.device, "\nprotocol nonsense;")
     with pytest.raises(UncheckedError, match="no candidate"):
         rr.device.commit(None)
-    assert rr.device.owned() == OLD
+    assert owned(rr.device) == OLD
     assert {path.suffix for path in rr.folder.glob(".orr.conf.*")} == {".installed", ".previous"}
 
 
@@ -170,7 +173,7 @@ def edit_load_and_put_back(rr):
 
 
 def confirm_by_hand(rr):
-    rr.device.load(NEW)
+    load(rr.device, NEW)
     rr.device.commit(300)
     rr.ask("configure confirm")
 
@@ -211,44 +214,44 @@ def test_a_hand_edit_never_reads_as_in_sync(rr, name):
     change(rr)
 
     def told():
-        owned = PLATFORM.statements(rr.device.owned())
-        assert owned >= PLATFORM.statements(in_force)
-        added = owned - PLATFORM.statements(in_force)
+        shown = statements(owned(rr.device))
+        assert shown >= statements(in_force)
+        added = shown - statements(in_force)
         return [statement.split()[1] for statement in added] == ([note] if note else [])
 
     wait_until(told)
-    assert not same(rr.device.owned(), OLD)
+    assert not same(owned(rr.device), OLD)
 
 
 @pytest.mark.parametrize("name", ["loaded", "not loaded", "broken", "confirmed", "disabled"])
 def test_a_push_mends_a_hand_edit_and_can_be_taken_back(rr, name):
     HAND_EDITS[name][0](rr)
-    before = rr.device.owned()
-    assert rr.device.load(OLD)
+    before = owned(rr.device)
+    assert load(rr.device, OLD)
     rr.device.commit(None)
-    assert (rr.device.owned(), rr.on_disk()) == (OLD, OLD)
-    rr.device.load(before)
+    assert (owned(rr.device), rr.on_disk()) == (OLD, OLD)
+    load(rr.device, before)
     rr.device.commit(None)
-    assert same(rr.device.owned(), before)
+    assert same(owned(rr.device), before)
 
 
 def test_a_file_that_others_installed_is_in_force_once_loaded(rr):
     rr.file.write_text(NEW)
-    assert not same(rr.device.owned(), NEW)
+    assert not same(owned(rr.device), NEW)
     rr.ask("configure")
-    assert rr.device.owned() == NEW
+    assert owned(rr.device) == NEW
 
 
 def test_an_edit_during_a_push_is_not_overwritten(rr):
-    rr.device.load(NEW)
+    load(rr.device, NEW)
     edit(rr, load=False)
     with pytest.raises(UncheckedError, match="has changed since"):
         rr.device.commit(300)
-    rr.device.load(NEW)
+    load(rr.device, NEW)
     rr.device.commit(300)
     next_tick()
     rr.file.write_text("# mine\n")
-    assert not same(rr.device.owned(), NEW)
+    assert not same(owned(rr.device), NEW)
     with pytest.raises(UncheckedError, match="was edited"):
         rr.device.confirm()
     assert rr.file.read_text() == "# mine\n"
@@ -256,16 +259,16 @@ def test_an_edit_during_a_push_is_not_overwritten(rr):
 
 def test_passwords_stay_on_the_router(rr):
     (rr.folder / "orr-neighbor-10.0.0.1.conf").write_text('hold time 33; password "s3cret";')
-    assert rr.device.owned() == OLD
+    assert owned(rr.device) == OLD
     assert "hold time 33" in rr.device.running()
-    assert PLATFORM.read_config(rr.device.running()).not_understood == ()
+    assert PLATFORM.read_config(rr.device.running()).unmodelled == ()
 
     rr.file.write_text(OLD.replace("rr client;", 'rr client; password "s3cret";'))
     rr.ask("configure")
-    before = rr.device.owned()
-    assert "s3cret" not in before + rr.device.load(NEW)
+    before = hide_secrets(owned(rr.device))
+    assert "s3cret" not in before + load(rr.device, NEW)
     rr.device.commit(None)
-    rr.device.load(before)
+    load(rr.device, before)
     rr.device.commit(None)
     assert 'password "s3cret"' in rr.file.read_text()
 
@@ -276,14 +279,14 @@ def test_passwords_stay_on_the_router(rr):
 def test_load_refuses_what_would_not_work(rr, change, message):
     change(rr)
     with pytest.raises(UncheckedError, match=message):
-        rr.device.load(NEW)
+        load(rr.device, NEW)
 
 
 def test_relative_includes_of_the_operator_are_followed(rr):
     (rr.folder / "more").mkdir()
     (rr.folder / "more" / "a.conf").write_bytes(b"# caf\xe9\ndefine mine = 7;\n")
     rr.main.write_text('/*\ninclude "gone";\n*/\ninclude "more/*.conf";\n' + rr.main.read_text())
-    rr.device.load(NEW)
+    load(rr.device, NEW)
     rr.device.commit(None)
     assert rr.ask("eval mine").strip() == "7"
     assert "define mine = 7;" in rr.device.running()
@@ -296,7 +299,7 @@ from orr_automation._platforms.bird.device import BirdDevice
 from orr_automation._platforms.shell import LocalShell
 os.environ["CLIENT"] = str(os.getpid())
 device = BirdDevice(Control(LocalShell(60, False), sys.argv[1]), sys.argv[2])
-device.load(sys.stdin.read())
+device.load(device.files().tree(), device.as_released(sys.stdin.read()))
 device.commit(300)
 device.confirm()
 """
@@ -325,18 +328,18 @@ def test_kill_9_in_the_middle_of_a_step(rr, tmp_path, command, pending, in_force
         env=os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"},
     )
     assert client.returncode == -signal.SIGKILL
-    assert (rr.device.owned(), rr.on_disk(), rr.device.pending()) == (in_force, on_disk, pending)
-    assert not (rr.folder / ".orr.conf.main").exists()
+    assert (owned(rr.device), rr.on_disk(), rr.device.pending()) == (in_force, on_disk, pending)
+    assert not list(rr.folder.glob(".orr.conf.load*"))
 
 
 def test_an_upload_that_is_cut_off_is_not_committed(rr, monkeypatch):
-    rr.device.load(NEW)
+    load(rr.device, NEW)
     shell = rr.device.control.shell
     run = shell.run
     monkeypatch.setattr(shell, "run", lambda *c, stdin="", **k: run(*c, stdin=stdin[:-40], **k))
     with pytest.raises(UncheckedError, match="cut off"):
         rr.device.commit(300)
-    assert (rr.device.pending(), rr.device.owned()) == (False, OLD)
+    assert (rr.device.pending(), owned(rr.device)) == (False, OLD)
 
 
 def test_napalm_methods_over_ssh(rr, sshd):
@@ -355,7 +358,7 @@ def test_napalm_methods_over_ssh(rr, sshd):
         driver.confirm_commit()
         assert rr.on_disk() == NEW
         driver.rollback()
-        assert (rr.device.owned(), rr.on_disk()) == (OLD, OLD)
+        assert (owned(rr.device), rr.on_disk()) == (OLD, OLD)
         assert [path.external for path in PLATFORM.device(driver).state(None).paths] == [True]
         assert "Router ID is 10.0.0.2" in driver.cli(["show status"])["show status"]
         for command in ("show nonsense", "show status\ndown", "-h"):

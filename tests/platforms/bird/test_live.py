@@ -7,7 +7,7 @@ from orr_automation._platforms.bird import PLATFORM
 from tests.labs import live_lab, wait_until
 from tests.platforms.bird import designs
 from tests.platforms.bird.designs import CLIENTS, GATEWAYS
-from tests.platforms.bird.live import Routers, pushed
+from tests.platforms.bird.live import Routers, load, owned, pushed
 from tests.support import PREFIX, intent, route
 
 pytestmark = pytest.mark.live
@@ -104,9 +104,9 @@ def test_state_takes_any_number_of_prefixes(groups):
 def test_a_second_push_is_empty_and_reads_back(groups):
     for name, config in groups.deployment.render(["rr", "ranker"]).items():
         device = groups.devices[name]
-        assert device.load(config) == ""
+        assert load(device, config) == ""
         read = PLATFORM.read_config(device.running())
-        assert (read.speaker, read.not_understood) == (groups.deployment.targets[name].speaker, ())
+        assert (read.speaker, read.unmodelled) == (groups.deployment.targets[name].speaker, ())
 
 
 def test_changes_to_a_running_network(tmp_path):
@@ -128,14 +128,14 @@ def test_changes_to_a_running_network(tmp_path):
             reach = f"protocol static {{ ipv4; route {elsewhere}/32 blackhole; }}\n"
             main.write_text(reach + main.read_text())
             routers.lab.ask(name, "configure")
-        edited = gw3.owned().replace("next hop self ebgp;", "")
-        gw3.load(edited.replace("orr_send4();", f"orr_send4(); bgp_next_hop = {elsewhere};"))
+        edited = owned(gw3).replace("next hop self ebgp;", "")
+        load(gw3, edited.replace("orr_send4();", f"orr_send4(); bgp_next_hop = {elsewhere};"))
         gw3.commit(None)
         moved = dict.fromkeys(("each", "round", "listed"), elsewhere)
         wait_until(lambda: routers.exits(PREFIX, "each round listed") == moved)
 
         # The session outlives the IGP's route, and a BGP default route must not stand in for it.
-        gw3.load(routers.deployment.render(["gw3"])["gw3"])
+        load(gw3, routers.deployment.render(["gw3"])["gw3"])
         gw3.commit(None)
         routers.await_prediction(routes)
         routers.lab.fail_link("p", "gw3")

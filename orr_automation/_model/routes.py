@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +55,8 @@ class Route(NamedTuple):
     route_targets: tuple[str, ...] = ()
     evpn: bool = False
     """A VPN route that travels as an EVPN IP prefix route."""
-    source: Source = "ebgp"
+    source: Source | Literal["default-originate"] = "ebgp"
+    """`default-originate` is in no table: it stands for what its router's sessions send."""
     aigp: int | None = None
     weight: int = 0
     """At its gateway only."""

@@ -82,10 +82,13 @@ class Behaviour:
     """Whether an export policy may change a reflected path."""
     ebgp_multipath: int = 1
     multipath_same_as_path: bool = False
-    """Paths share traffic only with the same AS path, not just the same neighbour AS."""
+    """iBGP paths share traffic only with the same AS path, not just the same neighbour AS."""
+    ebgp_multipath_same_as_path: bool = False
     multipath_any_as: bool = False
     """Paths share traffic whatever their neighbour AS."""
     drops_as_sets: bool = False
+    transparent_server: bool = False
+    """As a route server, it passes on routes with NO_EXPORT and NO_ADVERTISE."""
 
 
 @dataclass(frozen=True, slots=True)

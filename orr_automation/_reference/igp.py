@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import cache, cached_property
-from ipaddress import ip_address, ip_network
+from ipaddress import ip_network
 from math import inf
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from orr_automation._model.igp import BACKBONE, Link
+from orr_automation._model.igp import BACKBONE, IgpPrefix, Link
 from orr_automation._model.intent import Intent
 from orr_automation._model.values import Family
 
@@ -59,8 +59,24 @@ class _Area:
         }
 
 
-class _Route(NamedTuple):
-    """Lower is better: the longest match, then intra-area, then the cost."""
+class Target(NamedTuple):
+    """A prefix in the IGP. With `at` alone, that router's loopback."""
+
+    at: str
+    prefix: str | None = None
+    length: int = HOST_ROUTE
+    metric: int = 0
+    area: str | None = None
+    external: str | None = None
+
+    @classmethod
+    def of(cls, listed: IgpPrefix) -> "Target":
+        length = match_length(listed.prefix)
+        return cls(listed.at, listed.prefix, length, listed.metric, listed.area, listed.external)
+
+
+class IgpRoute(NamedTuple):
+    """Lower is better: the longest match, then intra-area before external, then the cost."""
 
     shortness: int
     tier: int
@@ -111,7 +127,7 @@ class Topology:
             return self._flat.cost(router, destination)
         if router == destination:
             return 0
-        return next((route.cost for route in self._routes(router, destination)), inf)
+        return next((route.cost for route in self._routes(router, Target(destination))), inf)
 
     @cached_property
     def costs(self) -> NDArray[np.float64]:
@@ -125,7 +141,7 @@ class Topology:
         if self._flat:
             reachable = self.cost(router, destination) < inf
             return self._flat.next_hops(router, destination) if reachable else set()
-        routes = self._routes(router, destination)
+        routes = self._routes(router, Target(destination))
         return {hop for r in routes for hop in self._areas[r.area].next_hops(router, r.toward)}
 
     def reaches(self, router: str, destination: str) -> bool:
@@ -153,32 +169,43 @@ class Topology:
         offers = [
             (-length, advertised + self.cost(border, gateway))
             for border in self._borders(BACKBONE)
-            for length, advertised in self._into_backbone(border, root)
+            for length, advertised in self._into_backbone(border, Target(root))
         ]
         return OUTSIDE_REGION + min(offers)[1] if offers else inf
 
-    def _best_routes(self, router: str, destination: str) -> list[_Route]:
+    def routes(self, router: str, target: Target) -> list[IgpRoute]:
+        """The router's equal best routes to a prefix."""
+        if target.at in self.down:
+            return []
+        if not target.external and not self._flat and router != target.at:
+            return self._routes(router, target)
+        cost = self.cost(router, target.at)
+        tier = 1 + int(target.external) if target.external else 0
+        total = target.metric if target.external == "2" else cost + target.metric
+        return [IgpRoute(-target.length, tier, total, BACKBONE, target.at)] if cost < inf else []
+
+    def _best_routes(self, router: str, target: Target) -> list[IgpRoute]:
         attached = self.areas_of[router]
         routes = [
-            _Route(-HOST_ROUTE, int(self._isis and area == BACKBONE), cost, area, destination)
-            for area in attached & self._homes(destination)
-            if (cost := self._areas[area].cost(router, destination)) < inf
+            IgpRoute(-target.length, int(self._isis and area == BACKBONE), cost, area, target.at)
+            for area in attached & self._homes(target)
+            if (cost := self._areas[area].cost(router, target.at) + target.metric) < inf
         ]
         # A router on the backbone believes only what is advertised into the backbone.
         for area in [BACKBONE] if BACKBONE in attached else attached:
             offered = self._into_backbone if area == BACKBONE else self._into_area
             routes += [
-                _Route(-length, 1, cost + advertised, area, border)
+                IgpRoute(-length, 1, cost + advertised, area, border)
                 for border in self._borders(area) - {router}
                 if (cost := self._areas[area].cost(router, border)) < inf
-                for length, advertised in offered(border, destination)
+                for length, advertised in offered(border, target)
             ]
         return [route for route in routes if route[:3] == min(routes)[:3]]
 
-    def _homes(self, router: str) -> set[str]:
-        """The areas in which a loopback is an intra-area route."""
-        attached = self.areas_of[router]
-        home = self.intent.routers[router].area or BACKBONE
+    def _homes(self, target: Target) -> set[str]:
+        """The areas in which a prefix is an intra-area route."""
+        attached = self.areas_of[target.at]
+        home = target.area or self.intent.routers[target.at].area or BACKBONE
         return {home} if home in attached and not self._isis else attached
 
     def _borders(self, area: str) -> set[str]:
@@ -189,8 +216,8 @@ class Topology:
         both = {name for name, areas in self.areas_of.items() if areas > {BACKBONE}}
         return both - self._overloaded
 
-    def _into_backbone(self, border: str, destination: str) -> list[tuple[int, float]]:
-        """Prefix length and metric of what a border router advertises for a loopback."""
+    def _into_backbone(self, border: str, target: Target) -> list[tuple[int, float]]:
+        """Prefix length and metric of what a border router advertises for a prefix."""
         offers = []
         for area in self.areas_of[border] - {BACKBONE}:
             inside = self._areas[area]
@@ -198,35 +225,43 @@ class Topology:
                 summary
                 for summary in self.intent.igp.summaries
                 if (summary.at, summary.area) == (border, area)
-                and self._covers(summary.prefix, destination)
+                and self._covers(summary.prefix, target)
             ]
             for summary in summaries:
                 covered = [
-                    inside.cost(border, name)
-                    for name in inside.edges
-                    if area in self._homes(name) and self._covers(summary.prefix, name)
+                    inside.cost(border, each.at) + each.metric
+                    for each in self._internal_targets
+                    if area in self._homes(each) and self._covers(summary.prefix, each)
                 ]
                 if costs := [cost for cost in covered if cost < inf]:
                     metric = summary.metric or (min if self._isis else max)(costs)
-                    offers.append((self._length(summary.prefix), metric))
-            if not summaries and area in self._homes(destination):
-                offers.append((HOST_ROUTE, inside.cost(border, destination)))
+                    offers.append((match_length(summary.prefix), metric))
+            if not summaries and area in self._homes(target):
+                offers.append((target.length, inside.cost(border, target.at) + target.metric))
         return [offer for offer in offers if offer[1] < inf]
 
-    def _into_area(self, border: str, destination: str) -> list[tuple[int, float]]:
+    def _into_area(self, border: str, target: Target) -> list[tuple[int, float]]:
         if not self.intent.igp.leak:
             return [(0, 0 if self._isis else 1)]
-        if border == destination:
-            return [(HOST_ROUTE, 0)]
-        routes = self._routes(border, destination)
+        if border == target.at:
+            return [(target.length, target.metric)]
+        routes = self._routes(border, target)
         if routes and routes[0].area != BACKBONE:
-            return self._into_backbone(border, destination)
+            return self._into_backbone(border, target)
         return [(-route.shortness, route.cost) for route in routes]
 
-    def _covers(self, prefix: str, router: str) -> bool:
-        return ip_address(self.intent.routers[router].address(self.family)) in ip_network(prefix)
+    @cached_property
+    def _internal_targets(self) -> list[Target]:
+        listed = (Target.of(each) for each in self.intent.igp.prefixes if not each.external)
+        return [*map(Target, self.index), *listed]
 
-    @staticmethod
-    def _length(prefix: str) -> int:
-        network = ip_network(prefix)
-        return HOST_ROUTE - network.max_prefixlen + network.prefixlen
+    def _covers(self, prefix: str, target: Target) -> bool:
+        inner = ip_network(target.prefix or self.intent.routers[target.at].address(self.family))
+        outer = ip_network(prefix)
+        return inner.network_address in outer and inner.prefixlen >= outer.prefixlen
+
+
+def match_length(prefix: str) -> int:
+    """A prefix's length, counted so that a host route of either IP version has `HOST_ROUTE`."""
+    network = ip_network(prefix)
+    return HOST_ROUTE - network.max_prefixlen + network.prefixlen

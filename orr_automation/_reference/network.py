@@ -1,51 +1,28 @@
-"""The sessions that come up, and what a path looks like after crossing one."""
+"""A design in one family: the sessions that come up, and each router's decision process."""
 
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from math import inf
 
 from orr_automation._model import roles
-from orr_automation._model.routes import Route
+from orr_automation._model.routes import Route, neighbor_as
 from orr_automation._model.speaker import OWN_VIEW, Neighbor, View
-from orr_automation._model.values import AddPath, Family
-from orr_automation._reference.decision import Decision, Path, best, decision_process, number
+from orr_automation._model.values import VPN_FAMILIES, AddPath, Family, family_of
+from orr_automation._reference.constraint import memberships, wanted
+from orr_automation._reference.decision import Decision, Path, best, decision_process
 from orr_automation._reference.design import Design
+from orr_automation._reference.ideal import EveryPath
 from orr_automation._reference.igp import Topology
+from orr_automation._reference.selection import Selection
+from orr_automation._reference.sessions import paired
+from orr_automation._reference.updates import Updates
 from orr_automation._reference.views import Views
-
-DEFAULT_LOCAL_PREF = 100
-_INTERNAL = ("client", "internal")
-
-
-@dataclass(frozen=True, eq=False)
-class Selection:
-    """One run of the decision process on a router, shared by all sessions that it feeds."""
-
-    router: str
-    view: View
-    network: "Network"
-    add_path: AddPath
-    add_path_prefixes: frozenset[str]
-    excluded: frozenset[str]
-    """Gateways whose paths take no part."""
-
-    @cached_property
-    def decision(self) -> Decision:
-        return self.network.decision(self.router, self.view) or ()
-
-    def mode(self, prefix: str) -> AddPath:
-        limited = self.add_path_prefixes and prefix not in self.add_path_prefixes
-        return "best" if limited else self.add_path
-
-    def eligible(self, paths: Iterable[Path]) -> frozenset[Path]:
-        return frozenset(path for path in paths if path.gateway not in self.excluded)
 
 
 @dataclass(frozen=True, eq=False)
 class Session:
-    """One direction of an established session."""
+    """One direction of an established session, in one of its families."""
 
     sender: str
     receiver: str
@@ -55,7 +32,7 @@ class Session:
 
 
 class Network:
-    """A design in one address family, with some routers down."""
+    """A design in one table, with some routers down. Labelled sessions carry the unicast ones."""
 
     def __init__(
         self,
@@ -69,17 +46,34 @@ class Network:
         self.family = family
         self.topology = topology or Topology(design.intent, down, family)
         self.views = Views(self.topology)
+        self.next_hops = self.views.next_hops
         self.exchange_of = roles.exchange_of(self.intent)
         self.speakers = {n: s for n, s in design.speakers.items() if n not in self.topology.down}
+        self.updates = Updates(self)
         self.decision = cache(self._decision)
+        self.cluster_ids = cache(self._cluster_ids)
         self._selection = cache(self._new_selection)
         self.sessions_into: dict[str, list[Session]] = {name: [] for name in self.speakers}
         self.relays: set[str] = set()
         """Routers that pass on paths which are not their own."""
         self._connect()
 
+    @cached_property
+    def sessions_from(self) -> dict[str, list[Session]]:
+        found: dict[str, list[Session]] = {name: [] for name in self.speakers}
+        for sessions in self.sessions_into.values():
+            for session in sessions:
+                found[session.sender].append(session)
+        return found
+
     def own_decision(self, router: str) -> Decision:
         return self.decision(router, self.speakers[router].view) or ()
+
+    def own_selection(self, router: str) -> Selection | None:
+        """The choice of its best path, which sessions without a view of their own share."""
+        return self._selection(
+            router, self.speakers[router].view, "best", (), (), False, False, False
+        )
 
     def cost(self, router: str, gateway: str) -> float:
         """IGP cost; nothing across a peering LAN, and infinite between an exchange and the AS."""
@@ -87,49 +81,53 @@ class Network:
             return 0 if self.exchange_of.get(router) == self.exchange_of.get(gateway) else inf
         return self.topology.cost(router, gateway)
 
+    def hop_cost(self, router: str, via: str) -> float:
+        """The cost of the router's route to a path's next hop; infinite if it has none."""
+        if via in self.exchange_of or (router in self.exchange_of and via in self.intent.routers):
+            return self.cost(router, via)
+        return 0 if router in self.exchange_of else self.next_hops.cost(router, via)
+
+    def reaches(self, router: str, via: str) -> bool:
+        if router in self.exchange_of or via in self.exchange_of:
+            return self.hop_cost(router, via) == 0
+        return self.next_hops.reaches(router, via)
+
+    def entering(self, route: Route) -> Path | None:
+        """A route as its gateway holds it; none if the gateway is down or drops it."""
+        speaker = self.speakers.get(route.at)
+        if speaker is None or (speaker.behaviour.drops_as_sets and "{" in route.as_path):
+            return None
+        path = Path.at_gateway(route)
+        if path.next_hop or path.is_local or not speaker.peers:
+            return path
+        key = neighbor_as(route.as_path), family_of(route.prefix)
+        fitting = [p.address for p in speaker.peers if (p.asn, family_of(p.address)) == key]
+        return path._replace(next_hop=fitting[0]) if len(fitting) == 1 else path
+
     def carry(self, session: Session, path: Path) -> Path | None:
         """A selected path as the receiver holds it; none if it is not sent, or is dropped."""
-        if session.receiver in (path.learned_from, path.gateway):
-            return None
-        if self.cost(session.receiver, path.gateway) == inf:
-            return None
-        match session.sending_end.role:
-            case "client" | "internal":
-                sent = self._over_ibgp(session, path)
-            case "confederation":
-                sent = self._across_confederation(session, path)
-            case "member" | "route-server":
-                sent = self._across_exchange(session, path)
-        if sent is None:
-            return None
-        end = session.receiving_end
-        local_pref = sent.local_pref
-        if end.preference and local_pref == end.preference.local_pref:
-            values = dict(end.preference.by_next_hop)
-            local_pref = values.get(self._next_hop(path), end.preference.otherwise)
-        return sent._replace(
-            learned_from=session.sender,
-            role=end.role,
-            peer=number(end.address),
-            local_pref=local_pref,
+        held, ranks = self.updates.update(session, path).path, session.receiving_end.preference
+        if held is None or ranks is None or held.local_pref != ranks.local_pref:
+            return held
+        by_via = {self.next_hops.loopbacks.get(hop, hop): value for hop, value in ranks.by_next_hop}
+        return held._replace(local_pref=by_via.get(held.via, ranks.otherwise))
+
+    def wants(self, session: Session, path: Path) -> bool:
+        """Whether route target constraint lets a path through."""
+        if self.family not in VPN_FAMILIES:
+            return True
+        return wanted(self.memberships.get((session.sender, session.receiver)), path)
+
+    @cached_property
+    def memberships(self) -> dict[tuple[str, str], frozenset[str]]:
+        """By sender and receiver, the only route targets that the receiver asks for."""
+        return memberships(
+            self.speakers, self.established("rt-constraint"), self.established(self.family)
         )
 
     def every_path(self, router: str, routes: Iterable[Route]) -> list[Path]:
-        """What the router would hold if each gateway that it can reach sent it all its paths."""
-        denied = {hop for s in self.sessions_into[router] for hop in s.sending_end.deny}
-        paths = []
-        for path in map(Path.at_gateway, routes):
-            gateway = self.speakers.get(path.gateway)
-            if path.gateway == router:
-                paths.append(path)
-            elif gateway and self._reaches(router, path.gateway):
-                if router in self.exchange_of:
-                    path = _announced(path, gateway.asn)
-                    if self._next_hop(path) in denied or self._loops(router, path):
-                        continue
-                direct = path._replace(originator=number(gateway.router_id), peer=0)
-                paths.append(direct._replace(learned_from=path.gateway, role="internal"))
-        return paths
+        """What the router would hold if no path were hidden from it, as policy leaves them."""
+        return self.unhidden.at(router, routes)
 
     def ideal(self, router: str, routes: Iterable[Route]) -> Path | None:
         """What the router would pick if it saw every path."""
@@ -140,26 +138,38 @@ class Network:
         """True IGP distances, not a fixed ranking; for an IXP member, its own preferences."""
         return self.speakers[router].view if router in self.exchange_of else OWN_VIEW
 
+    def established(self, family: Family) -> Iterator[tuple[str, str, Neighbor, Neighbor]]:
+        """Each direction of each session that is up: sender, receiver and their ends."""
+        speakers, via = self.speakers, self.next_hops.via
+        for sender, receiver, end, far_end in paired(speakers, family, self.next_hops):
+            if (
+                (end.asn, far_end.asn) == (speakers[receiver].asn, speakers[sender].asn)
+                and self.reaches(sender, via(sender, end.address, receiver))
+                and self.reaches(receiver, via(receiver, far_end.address, sender))
+            ):
+                yield sender, receiver, end, far_end
+
+    @cached_property
+    def unhidden(self) -> EveryPath:
+        return EveryPath(self)
+
     def _connect(self) -> None:
-        ends = {
-            (name, self.views.names.get(neighbor.address)): neighbor
-            for name, speaker in self.speakers.items()
-            for neighbor in speaker.neighbors
-            if neighbor.family == self.family
-        }
-        for (sender, receiver), end in ends.items():
-            far_end = ends.get((receiver or "", sender))
-            if receiver is None or far_end is None:
-                continue
-            if (end.asn, far_end.asn) != (self.speakers[receiver].asn, self.speakers[sender].asn):
-                continue
-            if not (self._reaches(sender, receiver) and self._reaches(receiver, sender)):
-                continue
+        for sender, receiver, end, far_end in self.established(self.family):
             if end.role in ("client", "confederation", "member"):
                 self.relays.add(sender)
             send = end.send if far_end.receive else "best"
-            excluded = end.deny if end.filter_first else ()
-            if selection := self._selection(sender, end.view, send, end.send_prefixes, excluded):
+            key = (
+                sender,
+                end.view,
+                send,
+                end.send_prefixes if send != "best" else (),
+                end.deny if end.filter_first else (),
+                end.best_external,
+                end.diverse_path,
+                end.next_hop == "unchanged" and (isinstance(send, int) or end.diverse_path),
+            )
+            screened = end.filter_first and end.export_policy
+            if selection := self._new_selection(*key, end) if screened else self._selection(*key):
                 session = Session(sender, receiver, end, far_end, selection)
                 self.sessions_into[receiver].append(session)
 
@@ -170,72 +180,50 @@ class Network:
         send: AddPath,
         prefixes: tuple[str, ...],
         excluded: tuple[str, ...],
+        best_external: bool,
+        diverse_path: bool,
+        keeps_next_hops: bool,
+        screen: Neighbor | None = None,
     ) -> Selection | None:
         if self.views.is_lost(router, view):
             return None
-        names = frozenset(self.views.names.get(hop, hop) for hop in excluded)
-        return Selection(router, view, self, send, frozenset(prefixes), names)
+        return Selection(
+            router,
+            view,
+            self.decision,
+            send,
+            frozenset(prefixes),
+            frozenset(self.views.names.get(hop, hop) for hop in excluded),
+            best_external,
+            diverse_path,
+            keeps_next_hops,
+            partial(self._exports, router, screen) if screen else None,
+        )
+
+    def _exports(self, router: str, end: Neighbor, path: Path) -> bool:
+        return self.updates.exported(router, end, path).verdict != "reject"
+
+    def _cluster_ids(self, router: str) -> frozenset[str]:
+        speaker = self.speakers[router]
+        clients = [end for end in speaker.neighbors if end.role == "client"]
+        usual = speaker.cluster_id or (speaker.router_id if clients else None)
+        return frozenset(filter(None, (usual, *(end.cluster_id for end in clients))))
 
     def _decision(self, router: str, view: View) -> Decision | None:
+        speaker = self.speakers[router]
         distance = (
             (lambda _: 0) if router in self.exchange_of else self.views.distance(router, view)
         )
         if distance is None:
             return None
+        is_cost = view.ranking is None and view.by != "angle"
         return decision_process(
             distance,
-            prefer_external=self.speakers[router].prefer_external,
-            confederation_first=self.speakers[router].confederation_first,
+            switches=speaker.decision,
+            behaviour=speaker.behaviour,
+            prefer_external=speaker.prefer_external,
+            confederation_first=speaker.confederation_first,
             policy=self.views.policy(view),
             tolerance=view.tolerance if view.ranking is None else 0,
+            cost=None if is_cost else partial(self.hop_cost, router),
         )
-
-    def _over_ibgp(self, session: Session, path: Path) -> Path | None:
-        """RFC 4456: sections 6 for who gets a path, and 8 for the loop checks."""
-        sender, receiver = self.speakers[session.sender], self.speakers[session.receiver]
-        if path.role not in _INTERNAL:
-            return path._replace(originator=number(sender.router_id))
-        if "client" not in (path.role, session.sending_end.role):
-            return None
-        cluster_list = (sender.cluster_id or sender.router_id, *path.cluster_list)
-        if path.originator == number(receiver.router_id) or receiver.cluster_id in cluster_list:
-            return None
-        return path._replace(cluster_list=cluster_list)
-
-    def _across_confederation(self, session: Session, path: Path) -> Path | None:
-        """RFC 5065: next hop, MED and LOCAL_PREF cross unchanged; reflection attributes do not."""
-        sender = self.speakers[session.sender]
-        if self.speakers[session.receiver].asn in path.confederation_path:
-            return None
-        return path._replace(
-            originator=number(sender.router_id),
-            cluster_list=(),
-            confederation_path=(sender.asn, *path.confederation_path),
-        )
-
-    def _across_exchange(self, session: Session, path: Path) -> Path | None:
-        """RFC 7947: a member announces its own routes, and the server changes nothing."""
-        sender = self.speakers[session.sender]
-        if session.sending_end.role == "route-server":
-            if path.learned_from is not None:
-                return None
-            path = _announced(path, sender.asn)
-        if self._next_hop(path) in session.sending_end.deny or self._loops(session.receiver, path):
-            return None
-        return path._replace(originator=number(sender.router_id))
-
-    def _loops(self, router: str, path: Path) -> bool:
-        asns = {path.neighbor_as, *map(int, re.findall(r"\d+", path.route.as_path))}
-        return self.speakers[router].asn in asns
-
-    def _reaches(self, router: str, other: str) -> bool:
-        if router in self.exchange_of or other in self.exchange_of:
-            return self.cost(router, other) == 0
-        return self.topology.reaches(router, other)
-
-    def _next_hop(self, path: Path) -> str:
-        return self.intent.routers[path.gateway].address(self.family)
-
-
-def _announced(path: Path, asn: int) -> Path:
-    return path._replace(length=path.length + 1, neighbor_as=asn, local_pref=DEFAULT_LOCAL_PREF)

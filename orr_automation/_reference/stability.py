@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from orr_automation._model.routes import Route
-from orr_automation._model.values import AddPath
-from orr_automation._reference.decision import Decision, Path, by_neighbor_as, select
-from orr_automation._reference.network import Network, Selection
+from orr_automation._reference.arrival import Paths
+from orr_automation._reference.decision import Path
+from orr_automation._reference.network import Network
 from orr_automation._reference.propagation import Outcome, Propagation
+from orr_automation._reference.selection import Bounds, Selection
 
-Paths = frozenset[Path]
 Bound = dict[Selection, Paths]
 
 BUDGET = 2_000_000
@@ -54,9 +54,9 @@ def solve(network: Network, routes: Sequence[Route], budget: int = BUDGET) -> So
     outcomes: dict[tuple[str | None, ...], Outcome] = {}
     complete = True
     try:
-        for state in search.states():
-            outcome = propagation.outcome(state)
-            outcomes.setdefault(tuple(outcome.exits.values()), outcome)
+        for outcome in search.outcomes():
+            exits = tuple(outcome.exits.values())
+            outcomes[exits] = outcomes[exits].joined(outcome) if exits in outcomes else outcome
             if len(outcomes) == MAX_OUTCOMES:
                 complete = False
                 break
@@ -81,6 +81,12 @@ class _Search:
         self.propagation = propagation
         self.budget = budget
         self.guessed = False
+
+    def outcomes(self) -> Iterator[Outcome]:
+        for state in self.states():
+            for place, outcome in enumerate(self.propagation.outcomes(state)):
+                self._spend(len(outcome.held) * 10 if place else 0)
+                yield outcome
 
     def states(self) -> Iterator[Bound]:
         pending = [(self.propagation.empty(), self._all_that_could_arrive())]
@@ -117,12 +123,10 @@ class _Search:
                 surely, possibly = self._held(router, must), self._held(router, may)
                 for each in selections:
                     mode = each.mode(self.propagation.prefix)
-                    sure, possible = each.eligible(surely), each.eligible(possibly)
-                    low, high = _bounds(each.decision, mode, sure, possible)
-                    if router not in self.propagation.network.relays:
-                        # Whichever foreign path it picks, it sends nothing.
-                        low, high = _own(low), _own(high)
-                    low, high = low | must[each], high & may[each]
+                    table = each.eligible(surely), each.eligible(possibly)
+                    if not (bounds := self._bounds(each, table, (must[each], may[each]))):
+                        return False
+                    low, high = bounds[0] | must[each], bounds[1] & may[each]
                     if not low <= high or (mode == "best" and len(low) > 1):
                         return False
                     if mode == "best" and low:
@@ -131,16 +135,25 @@ class _Search:
                     must[each], may[each] = low, high
         return True
 
+    def _bounds(self, selection: Selection, table: Bounds, known: Bounds) -> Bounds | None:
+        """None if nothing that it may select from the table lies within what is known."""
+        prefix, offered = self.propagation.prefix, self.propagation.offered
+        if table[0] != table[1]:
+            low, high = selection.bounds(prefix, *table)
+            return offered(selection, low), offered(selection, high)
+        choices = (offered(selection, each) for each in selection.choices(prefix, table[0]))
+        fitting = [each for each in choices if known[0] <= each <= known[1]]
+        return (Paths.intersection(*fitting), Paths.union(*fitting)) if fitting else None
+
     def _held(self, router: str, bound: Bound) -> Paths:
         held = self.propagation.held(router, bound)
-        self.budget -= (1 + len(held)) * (1 + len(self.propagation.selections[router]))
-        if self.budget < 0:
-            raise _OutOfBudgetError
+        self._spend((1 + len(held)) * (1 + len(self.propagation.selections[router])))
         return held
 
-
-def _own(paths: Paths) -> Paths:
-    return frozenset(path for path in paths if path.learned_from is None)
+    def _spend(self, paths: int) -> None:
+        self.budget -= paths
+        if self.budget < 0:
+            raise _OutOfBudgetError
 
 
 def _most_decisive(choice: tuple[Selection, Path]) -> tuple[object, ...]:
@@ -148,33 +161,3 @@ def _most_decisive(choice: tuple[Selection, Path]) -> tuple[object, ...]:
     selection, path = choice
     hops = path.learned_from is not None, len(path.cluster_list) + len(path.confederation_path)
     return -path.local_pref, path.length, hops, selection.router, path.gateway, repr(path)
-
-
-def _bounds(decision: Decision, mode: AddPath, sure: Paths, possible: Paths) -> tuple[Paths, Paths]:
-    """What `select` must and may give for any table between `sure` and `possible`."""
-    if mode == "all":
-        return sure, possible
-    if sure == possible:
-        return (chosen := select(decision, mode, sure)), chosen
-    if mode == "group-best":
-        groups = by_neighbor_as(possible).values()
-        parts = [_best_bounds(decision, sure & group, group) for group in groups]
-        return Paths().union(*(p[0] for p in parts)), Paths().union(*(p[1] for p in parts))
-    low, high = _best_bounds(decision, sure, possible)
-    if mode in ("best", 1):
-        return low, high
-    if not low:
-        return low, possible
-    rest = frozenset(path for path in possible if path.gateway != next(iter(low)).gateway)
-    next_low, next_high = _bounds(decision, int(mode) - 1, sure & rest, rest)
-    return low | next_low, low | next_high
-
-
-def _best_bounds(decision: Decision, sure: Paths, possible: Paths) -> tuple[Paths, Paths]:
-    """At each step a path is out if a sure rival beats it, and sure if no possible rival does."""
-    low, high = list(sure), list(possible)
-    for step in decision:
-        if not low or len(high) == 1:
-            break
-        low, high = step.survivors(low, high), step.survivors(high, low)
-    return frozenset(low), frozenset(high)

@@ -1,13 +1,13 @@
-"""How far each gateway is in a view (RFC 9107 section 3)."""
+"""How far each next hop is in a view (RFC 9107 section 3)."""
 
 from collections.abc import Callable
 from functools import cache, partial
 from math import inf
 
-from orr_automation._model.roles import names_by_address
 from orr_automation._model.speaker import View
 from orr_automation._reference.angles import angular_distance
 from orr_automation._reference.igp import Topology
+from orr_automation._reference.next_hops import NextHops
 
 
 class Views:
@@ -15,7 +15,8 @@ class Views:
 
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
-        self.names = names_by_address(topology.intent)
+        self.next_hops = NextHops(topology)
+        self.names = self.next_hops.names
 
     def active_root(self, router: str, view: View) -> str | None:
         """The first of the roots that the router can still see in the IGP."""
@@ -27,16 +28,24 @@ class Views:
         return not view.fallback and view.ranking is None and not self.active_root(router, view)
 
     def distance(self, router: str, view: View) -> Callable[[str], float] | None:
-        """Distance by gateway name; none if the view has lost its roots and sends nothing."""
+        """Distance by a path's `via`; none if the view has lost its roots and sends nothing."""
         if view.ranking is not None:
-            ranks = {self.names.get(next_hop): rank for rank, next_hop in enumerate(view.ranking)}
-            return lambda gateway: ranks.get(gateway, inf)
+            ranks = {self._via(next_hop): rank for rank, next_hop in enumerate(view.ranking)}
+            return lambda via: ranks.get(via, inf)
         if view.by == "angle":
-            return cache(partial(angular_distance, self.topology.intent, view.angle))
+            return cache(partial(self._angular_distance, view.angle))
         if root := self.active_root(router, view):
-            return cache(partial(self.topology.cost_seen_by, router, root))
-        return cache(partial(self.topology.cost, router)) if view.fallback else None
+            return cache(partial(self.next_hops.cost_seen_by, router, root))
+        return cache(partial(self.next_hops.cost, router)) if view.fallback else None
 
     def policy(self, view: View) -> dict[str, int]:
-        listed = [self.names[hop] for hop in view.gateways if hop in self.names]
+        """The place of each `via` in a gateway policy."""
+        listed = [self._via(hop) for hop in view.gateways if hop in self.names]
         return {name: rank for rank, name in enumerate(dict.fromkeys(listed))}
+
+    def _via(self, next_hop: str) -> str:
+        return self.next_hops.loopbacks.get(next_hop, next_hop)
+
+    def _angular_distance(self, angle: int | None, via: str) -> float:
+        intent = self.topology.intent
+        return angular_distance(intent, angle, via) if via in intent.routers else inf

@@ -1,6 +1,7 @@
 import pytest
 
-from orr_automation._reference.decision import Path, best, decision_process, losers, select
+from orr_automation._reference.decision import Path, best, decision_process, losers
+from orr_automation._reference.selection import choices
 from tests.support import route
 
 DISTANCE = {"near": 1, "twin": 1, "mid": 4, "far": 9}.get
@@ -55,4 +56,5 @@ def test_each_step_outweighs_the_later_ones(step, winner, loser, options):
 )
 def test_add_path_modes(mode, gateways):
     paths = [path("near", med=5), path("far"), path("mid", "2 9"), path("mid", "3 8 9")]
-    assert sorted(p.gateway for p in select(decision_process(DISTANCE), mode, paths)) == gateways
+    (chosen,) = choices(decision_process(DISTANCE), mode, paths)
+    assert sorted(p.gateway for p in chosen) == gateways

@@ -149,9 +149,9 @@ def test_the_search_misses_no_state_with_any_feature():
                 stable = (
                     state
                     for state in states
-                    if all(bgp.choose(s, bgp.held(s.router, state)) == state[s] for s in state)
+                    if all(state[s] in bgp.choices(s, bgp.held(s.router, state)) for s in state)
                 )
-                expected = {tuple(bgp.outcome(state).exits.items()) for state in stable}
+                expected = {tuple(o.exits.items()) for s in stable for o in bgp.outcomes(s)}
                 found = {tuple(each.exits.items()) for each in solve(network, paths).outcomes}
                 assert found == expected, seed
                 compared += 1

@@ -30,6 +30,7 @@ def _joined(first: RouteTable, second: RouteTable) -> RouteTable:
         peer=second.peer + len(first.peers),
     )
     both = first, moved
+    columns: dict[str, Any] = {n: np.concatenate([getattr(t, n) for t in both]) for n in COLUMNS}
     return replace(
         first,
         prefixes=[*first.prefixes, *second.prefixes],
@@ -46,7 +47,7 @@ def _joined(first: RouteTable, second: RouteTable) -> RouteTable:
         vpns=_coded([(t.vpns, len(t)) for t in both], (None, False))
         if first.vpns or second.vpns
         else None,
-        **{name: np.concatenate([getattr(t, name) for t in both]) for name in COLUMNS},
+        **columns,
     )
 
 

@@ -131,18 +131,32 @@ def every_state(propagation, limit=3000):
         if len(paths) > 8:
             return None
         subsets = (c for size in range(len(paths) + 1) for c in combinations(paths, size))
-        options.append({propagation.choose(selection, subset) for subset in subsets})
+        options.append({c for some in subsets for c in propagation.choices(selection, some)})
         total *= len(options[-1])
     if total > limit:
         return None
     return (dict(zip(could, choice, strict=True)) for choice in product(*options))
 
 
+def with_switches(design, seed):
+    """Routers on which the order of arrival has a say, or that send other paths than the best."""
+    rng, data = random.Random(seed), design.model_dump()
+    for router in data["routers"].values():
+        router["decision"] = {
+            "deterministic_med": rng.random() < 0.3,
+            "oldest_external": rng.random() < 0.5,
+        }
+        router["neighbors"] = [
+            {"best_external": rng.random() < 0.2, "diverse_path": rng.random() < 0.15}
+        ]
+    return Intent.model_validate(data)
+
+
 def test_the_search_misses_no_state_with_any_feature():
     compared = 0
     for seed in range(200):
         design, routes = random_network(seed, size=5, prefixes=2)
-        network = Network(design_of(design))
+        network = Network(design_of(with_switches(design, seed) if seed % 2 else design))
         for paths in by_prefix(routes):
             bgp = Propagation(network, paths)
             if states := every_state(bgp):

@@ -1,22 +1,24 @@
-"""Where a running network has moved away from the intent, besides its owned config."""
+"""Where a running network has moved away from the intent, besides its BGP settings."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 
 from orr_automation._analysis.importing import NOT_UNDERSTOOD
+from orr_automation._analysis.importing.interfaces import ConfiguredIgp
 from orr_automation._analysis.importing.topology import disagreements
 from orr_automation._analysis.linkstate import DiscoveredIgp, discover
 from orr_automation._model import roles
-from orr_automation._model.discovered import IgpNode, LinkStateDatabase, RunningConfig
+from orr_automation._model.discovered import IgpNode, IgpProtocol, LinkStateDatabase, RunningConfig
 from orr_automation._model.findings import SAMPLE, Code, Finding
 from orr_automation._model.igp import BACKBONE, Link
 from orr_automation._model.intent import Intent
 from orr_automation._model.observed import is_own
 from orr_automation._model.snapshot import RouterState
 from orr_automation._model.speaker import View
+from orr_automation._model.values import FAMILIES
 from orr_automation._model.wording import counted, listing
 from orr_automation._reference.design import Design
 from orr_automation._reference.igp import Topology
@@ -69,26 +71,68 @@ class Seen:
     databases: tuple[LinkStateDatabase, ...] = ()
 
 
-def drift_findings(design: Design, seen: Mapping[str, Seen]) -> list[Finding]:
+def igp_findings(
+    intent: Intent,
+    databases: Mapping[str, Sequence[LinkStateDatabase]],
+    states: Mapping[str, RouterState],
+) -> list[Finding]:
+    """By the router that showed each."""
+    return _igp(intent, databases, states)[1]
+
+
+def configured_findings(design: Design, configs: Mapping[str, RunningConfig]) -> list[Finding]:
+    """What configs alone show: their neighbours, and the links between them."""
     intent = design.intent
+    findings = [
+        finding
+        for name in configs.keys() & design.speakers.keys()
+        for finding in _neighbors(design, name, Seen(configs[name], RouterState()))
+    ]
+    protocol: IgpProtocol = "isis" if intent.igp.is_isis else "ospf"
+    families = (ConfiguredIgp(configs, protocol, family) for family in FAMILIES)
+    if (configured := next((each for each in families if each.segments), None)) is None:
+        message = f"the configs show no {protocol} link, so the IGP was not compared"
+        unread = IGP_NOT_READ(message).model_copy(update={"severity": "warning"})
+        return findings + ([unread] if intent.igp.links else [])
+    igp = discover([configured.database])
+    live = _with_igp(intent, igp, {name: name for name in igp.routers}, None)
+    return findings + [
+        each for each in _link_drift(intent, live) if set(each.routers) <= configs.keys()
+    ]
+
+
+def _igp(
+    intent: Intent,
+    databases: Mapping[str, Sequence[LinkStateDatabase]],
+    states: Mapping[str, RouterState],
+) -> tuple[Intent, list[Finding]]:
+    """The intent with the IGP as it is, and how that differs."""
     names = roles.names_by_address(intent)
-    igp = discover(database for each in seen.values() for database in each.databases)
+    every = [database for found in databases.values() for database in found]
+    wanted = [each for each in every if (each.protocol == "isis") == intent.igp.is_isis]
+    igp = discover(wanted or every)
     name_of = {node.id: _name(node, names) for node in igp.routers.values()}
-    findings = list(_not_understood(seen, name_of))
-    live = intent
+    findings = list(_not_understood(intent, wanted or every, name_of))
     if igp.routers:
         areas = roles.areas_of(intent)
         # An IS-IS area need not have the intent's name for it, so a router's own areas count too.
-        readers = (name for name, each in seen.items() if each.databases)
-        read = igp.areas.union(*(areas.get(name, ()) for name in readers))
+        read = igp.areas.union(*(areas.get(name, ()) for name in databases if databases[name]))
         live = _with_igp(intent, igp, name_of, read)
         if unread := sorted(set().union(*areas.values()) - read):
             findings.append(IGP_NOT_READ(f"no router showed the IGP area {listing(unread)}"))
-        findings += _link_drift(intent, live)
-    elif any(each.state.igp_costs for each in seen.values()):
-        findings += _cost_drift(intent, seen, names)
-    elif intent.igp.links and seen:
+        return live, [*findings, *_link_drift(intent, live)]
+    if any(state.igp_costs for state in states.values()):
+        findings += _cost_drift(intent, states, names)
+    elif intent.igp.links and databases:
         findings.append(IGP_NOT_READ("no router showed its IGP"))
+    return intent, findings
+
+
+def drift_findings(design: Design, seen: Mapping[str, Seen]) -> list[Finding]:
+    intent = design.intent
+    names = roles.names_by_address(intent)
+    databases = {name: each.databases for name, each in seen.items()}
+    live, findings = _igp(intent, databases, {name: each.state for name, each in seen.items()})
     gateways = {name for name, router in intent.routers.items() if router.peers}
     gateways |= {n for n, each in seen.items() if any(is_own(p, names) for p in each.state.paths)}
     views = {family: Views(Topology(live, family=family)) for family in roles.families(intent)}
@@ -111,18 +155,20 @@ def _name(node: IgpNode, names: dict[str, str]) -> str:
     return next(filter(None, known), node.hostname or node.id)
 
 
-def _not_understood(seen: Mapping[str, Seen], name_of: dict[str, str]) -> Iterator[Finding]:
-    databases = [database for each in seen.values() for database in each.databases]
+def _not_understood(
+    intent: Intent, databases: Sequence[LinkStateDatabase], name_of: dict[str, str]
+) -> Iterator[Finding]:
     notes = {note for database in databases for note in database.not_understood}
-    if lines := sorted(notes.union(disagreements(databases, name_of))):
+    listed = {each.text.removeprefix("IGP: ") for each in intent.unmodelled}
+    if lines := sorted(notes.union(disagreements(databases, name_of)) - listed):
         message = f"{counted(len(lines), 'thing')} in the IGP's databases could not be compared"
         yield NOT_UNDERSTOOD(message, details=lines[:SAMPLE])
 
 
 def _with_igp(
-    intent: Intent, igp: DiscoveredIgp, name_of: dict[str, str], areas: frozenset[str]
+    intent: Intent, igp: DiscoveredIgp, name_of: dict[str, str], areas: frozenset[str] | None
 ) -> Intent:
-    """The intent with the links of some areas as they really are."""
+    """The intent with the links of some areas, or of all, as they really are."""
     routers = dict(intent.routers)
     for node in igp.routers.values():
         name = name_of[node.id]
@@ -133,7 +179,7 @@ def _with_igp(
     links = [
         link.model_copy(update={"a": name_of[link.a], "b": name_of[link.b]}) for link in igp.links
     ]
-    links += [link for link in intent.igp.links if areas.isdisjoint(link.areas)]
+    links += [link for link in intent.igp.links if areas and areas.isdisjoint(link.areas)]
     changed = intent.igp.model_copy(
         update={"links": tuple(links), "protocol": "isis" if intent.igp.is_isis else "ospf"}
     )
@@ -180,16 +226,17 @@ def _link_drift(intent: Intent, live: Intent) -> Iterator[Finding]:
 
 
 def _cost_drift(
-    intent: Intent, seen: Mapping[str, Seen], names: dict[str, str]
+    intent: Intent, states: Mapping[str, RouterState], names: dict[str, str]
 ) -> Iterator[Finding]:
     """Without a database, the routers' own costs still show that something has moved."""
     topology = Topology(intent)
     apart = roles.exchange_of(intent)
     differences = [
         (router, f"from {router} to {other} is {cost}, the intent gives {intended:.0f}")
-        for router, each in seen.items()
-        for address, cost in each.state.igp_costs.items()
+        for router, state in states.items()
+        for address, cost in state.igp_costs.items()
         if (other := names.get(address)) and other not in (router, *apart)
+        if address in (intent.routers[other].loopback, intent.routers[other].loopback6)
         if cost != (intended := topology.cost(router, other))
     ]
     if differences:
@@ -215,7 +262,8 @@ def _neighbors(design: Design, router: str, seen: Seen) -> Iterator[Finding]:
     internal = {speaker.asn, *speaker.confederation_peers}
     found = {session.address for session in seen.state.sessions if session.asn in internal}
     found |= {n.address for n in seen.running.speaker.neighbors if n.asn in internal}
-    if unknown := sorted(found - {neighbor.address for neighbor in speaker.neighbors}):
+    known = {end.address for end in speaker.neighbors} | set(design.intent.routers[router].unpaired)
+    if unknown := sorted(found - known):
         yield UNKNOWN_NEIGHBOR(f"{router} has iBGP with {listing(unknown)}", [router])
 
 

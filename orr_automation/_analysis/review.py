@@ -13,6 +13,7 @@ from orr_automation._model.findings import Finding, Result, Section, settle
 from orr_automation._reference.design import Design
 
 SHOWN = 30
+MOVES, RESETS = "Exits that move", "Sessions that reset"
 
 
 def review(new: Judgement, old: Judgement) -> Result:
@@ -40,7 +41,7 @@ def review(new: Judgement, old: Judgement) -> Result:
     }
     sections = (
         Section(
-            title="Exits that move",
+            title=MOVES,
             columns=("router", "from", "to", "prefixes", "cost change"),
             rows=tuple((*move, count, costs[move]) for move, count in counts.most_common()),
         ),
@@ -50,7 +51,7 @@ def review(new: Judgement, old: Judgement) -> Result:
             rows=tuple((g, before[g], after[g]) for g in sorted(before | after)),
         ),
         Section(
-            title="Sessions that reset",
+            title=RESETS,
             columns=("router", "neighbor", "family", "resets", "why"),
             rows=sessions,
         ),

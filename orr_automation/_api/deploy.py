@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orr_automation._analysis import validation
+from orr_automation._analysis.check import Judgement
 from orr_automation._api import analyse
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.files import write_text
@@ -16,14 +17,17 @@ from orr_automation._model.plan import Plan, as_json
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
+from orr_automation._platforms.deployment import Deployment
 from orr_automation._readers.stored import read_stored
+from orr_automation._reference.design import Design
 from orr_automation._tasks.defaults import HOLD, SAMPLE, TIMEOUT
 from orr_automation._tasks.scope import Scope
 
 if TYPE_CHECKING:
     from nornir.core import Nornir
 
-    from orr_automation._tasks.planning import Planner
+    from orr_automation._tasks.forecast import Judge
+    from orr_automation._tasks.planning import LivePlanner
 
 
 def open_inventory(path: Path | str) -> "Nornir":
@@ -92,37 +96,57 @@ def validate(
 
 
 def drift(
-    intent: Intent, nornir: "Nornir", *, limit: Collection[str] = (), progress: Progress = silent
+    intent: Intent,
+    nornir: "Nornir | None" = None,
+    *,
+    configs: Path | str | None = None,
+    limit: Collection[str] = (),
+    progress: Progress = silent,
 ) -> Result:
-    """Compare the routers' owned config, neighbours, roots and IGP with the intent."""
+    """Compare the routers' BGP settings, neighbours, roots and IGP with the intent.
+
+    It reads live routers, or the config backup in the folder `configs`.
+    """
     from orr_automation._tasks import drift as drifting
     from orr_automation._tasks.fleet import Fleet
 
     deployment, scope = analyse.deploy(intent), Scope(intent, limit)
+    if nornir is None or configs is not None:
+        return drifting.offline_drift(_backup(intent, nornir, configs), deployment, scope)
     with Fleet(nornir, scope.platforms, progress) as fleet:
         return drifting.drift(fleet, deployment, scope)
 
 
 def plan(
     intent: Intent,
-    nornir: "Nornir",
+    nornir: "Nornir | None" = None,
     *,
+    configs: Path | str | None = None,
     routes: RouteTable | None = None,
     limit: Collection[str] = (),
     skip: Collection[str] = (),
+    accept_loss: Collection[str] = (),
     prefixes: Collection[str] = (),
     sample: int | None = SAMPLE,
     progress: Progress = silent,
 ) -> Plan:
-    """Check the design, get each router's diff and order the waves. Nothing is committed.
+    """Work out each router's edit, what it does to exits and sessions, and the waves.
 
-    The checks run on `routes`, or on what the gateways hold. Only routers in `limit` (names or
+    It reads live routers, or the config backup in the folder `configs`, and commits nothing. The
+    checks run on `routes`, or on what the gateways hold. Only routers in `limit` (names or
     patterns) change, though all are read, except those in `skip`, which are taken to be down.
+    Routers in `accept_loss` may lose routes, or all their sessions at once.
     """
+    from orr_automation._tasks.planning import Planner
     from orr_automation._tasks.proposal import Proposal
 
-    with _planner(intent, nornir, routes, limit, skip, prefixes, sample, progress) as planner:
-        proposed = planner.propose()
+    scope = Scope(intent, limit, skip, accept_loss)
+    if nornir is None or configs is not None:
+        deployment = analyse.deploy(intent)
+        planner = Planner(deployment, scope, _judge(deployment, progress), routes)
+        return planner.offline(_backup(intent, nornir, configs))
+    with _planner(scope, nornir, routes, prefixes, sample, progress) as live:
+        proposed = live.propose()
     return proposed.plan if isinstance(proposed, Proposal) else proposed
 
 
@@ -140,6 +164,8 @@ def push(
     approve: Callable[[Result], bool] | None = None,
     dry_run: bool = False,
     accept_client_rollback: bool = False,
+    accept_loss: Collection[str] = (),
+    adopt: bool = False,
     timeout: float = TIMEOUT,
     hold: float = HOLD,
     revert_in: int | None = None,
@@ -151,6 +177,7 @@ def push(
     and may decline; without it the push goes ahead. `journal` is a folder for the lock and the
     earlier configs. Each wave gets `timeout` seconds to converge, and the last must stay right for
     `hold`. The revert timers are worked out from those unless `revert_in` gives the seconds.
+    `adopt` lets it edit config files that you wrote, as on BIRD.
     Ctrl-C during the rollout is a failure like any other: it restores, and returns.
     """
     from orr_automation._tasks.push import Push
@@ -161,10 +188,11 @@ def push(
             raise InputError(Problem("a saved plan has its own --limit and --skip"))
         if plan.result.status():
             raise InputError(Problem("this plan did not pass its checks", hint="plan again"))
-        limit, skip = plan.limit, plan.skip
+        limit, skip, accept_loss = plan.limit, plan.skip, (*plan.accept_loss, *accept_loss)
     timing = Timing(timeout, hold, revert_in)
-    with _planner(intent, nornir, routes, limit, skip, prefixes, sample, progress) as planner:
-        pushing = Push(planner, plan, timing, approve, accept_client_rollback)
+    scope = Scope(intent, limit, skip, accept_loss)
+    with _planner(scope, nornir, routes, prefixes, sample, progress) as planner:
+        pushing = Push(planner, plan, timing, approve, accept_client_rollback, adopt)
         return pushing.dry_run() if dry_run or nornir.data.dry_run else pushing.run(Path(journal))
 
 
@@ -206,19 +234,34 @@ def save(document: Plan | Snapshot, path: Path | str) -> None:
 
 @contextmanager
 def _planner(
-    intent: Intent,
+    scope: Scope,
     nornir: "Nornir",
     routes: RouteTable | None,
-    limit: Collection[str],
-    skip: Collection[str],
     prefixes: Collection[str],
     sample: int | None,
     progress: Progress,
-) -> Iterator["Planner"]:
+) -> Iterator["LivePlanner"]:
     from orr_automation._tasks.fleet import Fleet
-    from orr_automation._tasks.planning import Planner
+    from orr_automation._tasks.planning import LivePlanner
 
-    deployment, scope = analyse.deploy(intent), Scope(intent, limit, skip)
-    check = partial(analyse.check, intent, progress=progress)
+    deployment = analyse.deploy(scope.intent)
+    judge = _judge(deployment, progress)
     with Fleet(nornir, scope.platforms, progress) as fleet:
-        yield Planner(fleet, deployment, scope, check, routes, prefixes, sample)
+        yield LivePlanner(fleet, deployment, scope, judge, routes, prefixes, sample)
+
+
+def _judge(deployment: Deployment, progress: Progress) -> "Judge":
+    def judge(design: Design, table: RouteTable) -> Judgement:
+        analyse.deploy(design.intent, table)  # refuses routes at routers that it does not have
+        as_read = replace(deployment, design=design)
+        return analyse.judge(as_read, table, comparable=True, progress=progress)
+
+    return judge
+
+
+def _backup(intent: Intent, nornir: "Nornir | None", folder: Path | str | None) -> dict[str, str]:
+    from orr_automation._api.saved import configs_of
+
+    if nornir is not None or folder is None:
+        raise InputError(Problem("give either an inventory or a folder of configs"))
+    return configs_of(intent, Path(folder))

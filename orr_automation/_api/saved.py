@@ -12,6 +12,7 @@ from urllib.parse import unquote
 from orr_automation._analysis import linkstate
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 from orr_automation._model.errors import InputError, Problem, UncheckedError
+from orr_automation._model.intent import Intent
 from orr_automation._model.platforms import platform_names
 from orr_automation._model.wording import listing
 from orr_automation._platforms import platform_named
@@ -86,6 +87,21 @@ def read_saved(given: Iterable[Path | str], platform: str | None = None) -> Save
     if saved.passed_over and not (saved.configs or saved.databases):
         raise InputError(_unknown(path, None, names) for path in saved.passed_over[:10])
     return saved
+
+
+def configs_of(intent: Intent, folder: Path) -> dict[str, str]:
+    """A backup's configs by the intent's routers. Each is known by its file or its hostname."""
+    if not folder.exists():
+        raise InputError(Problem("there is no such folder of configs", str(folder)))
+    platforms = {router.platform for router in intent.routers.values()} - {None}
+    saved = read_saved([folder], platforms.pop() if len(platforms) == 1 else None).configs
+    by_name = {each.running.speaker.name: each for each in saved.values()} | saved
+    found = {name: by_name[name] for name in intent.routers if name in by_name}
+    for name, config in found.items():
+        if (wanted := intent.routers[name].platform) not in (None, config.platform):
+            message = f"this is {config.platform} config, but the intent has {name} on {wanted}"
+            raise InputError(Problem(message, str(config.path)))
+    return {name: config.text for name, config in found.items()}
 
 
 class _UnknownError(InputError):

@@ -26,6 +26,13 @@ Limit = Annotated[
 Skip = Annotated[
     list[str] | None, typer.Option(help="Go on without this router, which is down; repeats.")
 ]
+AcceptLoss = Annotated[
+    list[str] | None,
+    typer.Option(help="This router may lose routes, or all its sessions at once; repeats."),
+]
+Configs = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Read this config backup, and no router.")
+]
 Prefixes = Annotated[
     list[str] | None, typer.Option("--prefix", help="Read only this prefix; repeats.")
 ]
@@ -48,27 +55,31 @@ Timeout = Annotated[float, typer.Option(min=0, help="Seconds for each wave to co
 def plan(
     intent: options.IntentFile = DEFAULT_INTENT,
     inventory: options.InventoryFile = None,
+    configs: Configs = None,
     routes: options.RoutesFile = None,
     out: Annotated[Path | None, typer.Option(help="Save the plan for `push --plan`.")] = None,
     limit: Limit = None,
     skip: Skip = None,
+    accept_loss: AcceptLoss = None,
     prefixes: Prefixes = None,
     sample: Sample = SAMPLE,
     form: options.OutputFormat = Format.TEXT,
     fail_on: options.Threshold = FailOn.ERROR,
     allow_truncated: options.AllowTruncated = False,
 ) -> None:
-    """Check the design, and show each router's diff and the waves."""
+    """Show each router's edit, what it does to exits and sessions, and the waves."""
     from orr_automation._api import deploy
 
     loaded, table = _load(intent, routes, allow_truncated)
     with progress() as show:
         planned = deploy.plan(
             loaded,
-            _nornir(intent, inventory),
+            None if configs else _nornir(intent, inventory),
+            configs=configs,
             routes=table,
             limit=limit or (),
             skip=skip or (),
+            accept_loss=accept_loss or (),
             prefixes=prefixes or (),
             sample=sample,
             progress=show,
@@ -88,6 +99,7 @@ def push(
     dry_run: DryRun = False,
     limit: Limit = None,
     skip: Skip = None,
+    accept_loss: AcceptLoss = None,
     prefixes: Prefixes = None,
     sample: Sample = SAMPLE,
     timeout: Timeout = TIMEOUT,
@@ -100,6 +112,9 @@ def push(
     accept_client_rollback: Annotated[
         bool,
         typer.Option("--accept-client-rollback", help="Push to routers without a revert timer."),
+    ] = False,
+    adopt: Annotated[
+        bool, typer.Option("--adopt", help="Let orr edit config files that you wrote, on BIRD.")
     ] = False,
     journal: JournalFolder = None,
     form: options.OutputFormat = Format.TEXT,
@@ -121,11 +136,13 @@ def push(
             routes=table,
             limit=limit or (),
             skip=skip or (),
+            accept_loss=accept_loss or (),
             prefixes=prefixes or (),
             sample=sample,
             approve=dialogue.approve,
             dry_run=dry_run,
             accept_client_rollback=accept_client_rollback,
+            adopt=adopt,
             timeout=timeout,
             hold=hold,
             revert_in=revert_in,
@@ -235,6 +252,7 @@ def validate(
 def drift(
     intent: options.IntentFile = DEFAULT_INTENT,
     inventory: options.InventoryFile = None,
+    configs: Configs = None,
     limit: Limit = None,
     form: options.OutputFormat = Format.TEXT,
     fail_on: options.Threshold = FailOn.ERROR,
@@ -244,7 +262,8 @@ def drift(
 
     loaded, _ = _load(intent)
     with progress() as show:
-        result = deploy.drift(loaded, _nornir(intent, inventory), limit=limit or (), progress=show)
+        nornir = None if configs else _nornir(intent, inventory)
+        result = deploy.drift(loaded, nornir, configs=configs, limit=limit or (), progress=show)
     finish(result, form, fail_on)
 
 

@@ -55,6 +55,8 @@ class Change(Frozen):
     after: ConfigText
     edit: Edit | None = None
     """Version 1 has none."""
+    steps: tuple[Edit, ...] = ()
+    """If the router is in several waves, the part of `edit` for each."""
 
 
 class Plan(Frozen):
@@ -68,6 +70,7 @@ class Plan(Frozen):
     """A digest of the whole running config of every router that was read."""
     limit: tuple[str, ...] = ()
     skip: tuple[str, ...] = ()
+    accept_loss: tuple[str, ...] = ()
 
 
 def as_json(document: Frozen) -> str:

@@ -22,6 +22,8 @@ class Capabilities:
     orr_families: tuple[Family, ...] = FAMILIES
     fallbacks: tuple[bool, ...] = (True,)
     """The values of `fallback` that it can honour."""
+    configures_roots: bool = False
+    """A root needs config of its own, even one that runs no BGP."""
     views_for_non_clients: bool = False
     med_by_arrival: bool = False
     """As a one-path client of `rival_reflectors`, it weighs MED in the order of arrival."""

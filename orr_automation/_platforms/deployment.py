@@ -31,6 +31,8 @@ class Deployment:
     targets: Mapping[str, Target]
     """The BGP routers that have a platform; orr manages no others."""
     refused: tuple[Refused, ...]
+    igp_only: Mapping[str, Target]
+    """The routers with `bgp: false` that have a platform. Their speakers have no AS."""
 
     def platform(self, router: str) -> Platform:
         return platform_named(self.design.intent.routers[router].platform or "")
@@ -52,6 +54,8 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
     speakers = dict(design.speakers)
     refused: dict[tuple[str, limits.Refusal], list[str]] = defaultdict(list)
     able: dict[str, tuple[Platform, str, Capabilities]] = {}
+    idle = {n: Speaker(r.bgp_id, 0, name=n) for n, r in intent.routers.items() if not r.bgp}
+    speakers |= idle
     for name in speakers:
         router = intent.routers[name]
         if router.platform is None:
@@ -61,7 +65,8 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
         label = f"{platform.title} {release}"
         if (can := for_release(platform.capabilities, release)) is None:
             oldest = f"the oldest release is {platform.capabilities[0].since}"
-            refused[label, ("be configured by orr", oldest)].append(name)
+            if router.bgp:
+                refused[label, ("be configured by orr", oldest)].append(name)
             continue
         try:
             speakers[name] = _adapted(speakers[name], can, rankings)
@@ -95,16 +100,19 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
         )
         targets[name] = target
         # A platform's own rules may assume a speaker that is within its capabilities.
-        found = [*limits.refusals(speaker, can)] or platform.refusals(target)
+        found = (
+            ([*limits.refusals(speaker, can)] or platform.refusals(target)) if router.bgp else ()
+        )
         for refusal in dict.fromkeys(found):
             refused[f"{platform.title} {release}", refusal].append(name)
     return Deployment(
-        design.replacing(speakers),
-        targets,
+        design.replacing({name: speakers[name] for name in design.speakers}),
+        {name: target for name, target in targets.items() if name not in idle},
         tuple(
             Refused(tuple(routers), f"{listing(routers)}: {label} cannot {what}", hint)
             for (label, (what, hint)), routers in refused.items()
         ),
+        {name: target for name, target in targets.items() if name in idle},
     )
 
 

@@ -22,8 +22,69 @@ SKIPPED = Code(
 CONFIG_DRIFT = Code(
     "config-drift",
     "error",
-    "The owned config differs in meaning from what the intent renders.",
+    "A router's BGP settings are not the intent's.",
     "Push the intent, or bring the router's change into the intent.",
+)
+NOT_IN_INTENT = Code(
+    "not-in-intent",
+    "warning",
+    "A router runs a policy or setting that the intent does not have, and that a push leaves "
+    "alone. Predictions do not know of it. In a `complete` intent this is an error.",
+    "Add it to the intent, or import again.",
+)
+NOT_WRITABLE = Code(
+    "not-writable",
+    "error",
+    "orr cannot make the change in place, or not without changing something else.",
+    "Make that part of the change by hand, or leave it out of the intent.",
+)
+NEEDS_ADOPTION = Code(
+    "needs-adopt",
+    "info",
+    "The change edits config files that you wrote, as BIRD's bird.conf.",
+    "Push with --adopt. The edit is part of the transaction, and a rollback undoes it.",
+)
+PASSWORD_MISMATCH = Code(
+    "password-mismatch",
+    "error",
+    "One end of a session has a password and the other has none, so it cannot come up.",
+    "Set it on both routers or on neither. orr never writes a password.",
+)
+ROUTES_LOST = Code(
+    "routes-lost",
+    "error",
+    "After the change, a router has no route for a prefix that it has one for now.",
+    "Change the design, or name the router in --accept-loss.",
+)
+ALL_SESSIONS_RESET = Code(
+    "all-sessions-reset",
+    "error",
+    "One wave takes down all of a router's iBGP sessions, so it has no routes until they are back.",
+    "Push in parts, or name the router in --accept-loss.",
+)
+ONLY_SESSION_RESETS = Code(
+    "only-session-resets",
+    "warning",
+    "The push restarts the one iBGP session that a router has.",
+    "Push at a quiet time, or give the router a second reflector first.",
+)
+NO_ROUTES_GIVEN = Code(
+    "planned-without-routes",
+    "info",
+    "A plan from a backup had no routes, so it cannot list the exits that move.",
+    "Give --routes. A push works them out from the routers in any case.",
+)
+SET_ASIDE = Code(
+    "set-aside",
+    "warning",
+    "Something was not as predicted before the push, so the push does not judge it.",
+    "`orr validate` tells more. A router that loses such a route still fails the push.",
+)
+PATHS_LOST = Code(
+    "paths-lost",
+    "error",
+    "A router's sessions bring fewer paths than before, by more than was predicted or withdrawn.",
+    "Look for a filter on the paths that it is now sent.",
 )
 UNCONFIRMED = Code(
     "unconfirmed-commit",
@@ -54,7 +115,7 @@ LEFT_BEHIND = Code(
     "warning",
     "The push ends the sessions to a router that the intent no longer has, and leaves that router "
     "as it is.",
-    "To clear its owned config too, keep it in the intent for this push with `bgp: false`.",
+    "To end its own sessions too, keep it in the intent for this push with `bgp: false`.",
 )
 NO_ROUTES = Code(
     "pushed-without-routes",
@@ -89,8 +150,8 @@ PUSH_FAILED = Code(
 SESSION_LOST = Code(
     "session-lost",
     "error",
-    "A session that the push does not remove, or all that a gateway heard over eBGP, is gone.",
-    "Look for a clash between the owned config and the router's own.",
+    "A session that was up, and that the change does not remove, is down.",
+    "The router's log says why.",
 )
 NOT_RESTORED = Code(
     "not-restored",
@@ -108,8 +169,8 @@ STATE_UNKNOWN = Code(
 DISPLACED = Code(
     "config-displaced",
     "warning",
-    "Restoring a router overwrote an owned config that was neither the old nor the new one.",
-    "The journal keeps that config under `displaced`.",
+    "Restoring a router overwrote statements that were neither the old nor the new ones.",
+    "The journal keeps them under `displaced`.",
 )
 RECOVERED = Code(
     "push-recovered",

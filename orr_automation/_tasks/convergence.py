@@ -1,22 +1,25 @@
-"""Whether the network has become what a step of a push should make it."""
+"""Whether the network has become what a wave of a push should make it."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 from orr_automation._analysis import validation
 from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
+from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.validation.comparison import WRONG_EXIT, Mismatch
 from orr_automation._analysis.validation.observation import Observation
 from orr_automation._model import roles
 from orr_automation._model.findings import Finding
-from orr_automation._model.observed import external_routes, is_own
-from orr_automation._model.snapshot import RouterState, Snapshot
-from orr_automation._model.wording import listing
+from orr_automation._model.routes import RouteTable
+from orr_automation._model.snapshot import Snapshot
+from orr_automation._model.values import rib_of
+from orr_automation._model.wording import counted
 from orr_automation._reference.design import Design
-from orr_automation._reference.network import Network
 from orr_automation._tasks import codes
-from orr_automation._tasks.proposal import Proposal, failing
+from orr_automation._tasks.counts import counts_of, shortfalls
+from orr_automation._tasks.proposal import failing
 
 End = tuple[str, str, str]
 """One end of a session: the router, its neighbour's address, and the family."""
@@ -24,80 +27,115 @@ End = tuple[str, str, str]
 
 @dataclass(frozen=True)
 class Assessment:
-    design: Design
     snapshot: Snapshot
-    done: Collection[str]
     findings: list[Finding]
     mismatches: list[Mismatch]
 
 
-class Judge:
-    """Judges snapshots by the routes that the gateways hold in them."""
+class Convergence:
+    """Judges snapshots by the routes that the gateways hold in them, and against the baseline."""
 
-    def __init__(self, proposal: Proposal) -> None:
-        self.proposal = proposal
-        self.intent = proposal.after.intent
-        self.routeless = not external_routes(proposal.baseline, self.intent)
+    def __init__(
+        self, before: Design, baseline: Snapshot, judged: tuple[str, ...], table: RouteTable
+    ) -> None:
+        self.before, self.baseline, self.judged, self.table = before, baseline, judged, table
+        self.names = roles.names_by_address(before.intent)
+        internal = {n: {end.address for end in s.neighbors} for n, s in before.speakers.items()}
+        self.counts = counts_of(baseline, internal)
+        self._held = cache(self._paths_held)
+
+    def set_aside(self) -> Iterator[Finding]:
+        """What was wrong before the push, and so cannot fail it."""
+        start = self._start
+        if prefixes := sorted({each.prefix for each in start.mismatches}):
+            routers = {each.router for each in start.mismatches}
+            message = f"{counted(len(prefixes), 'prefix')} not as predicted even before the push"
+            yield codes.SET_ASIDE(message, routers, prefixes, details=[str(start.mismatches[0])])
+        for each in failing(start.findings):
+            if each.code != WRONG_EXIT.name:
+                yield codes.SET_ASIDE(f"before the push, {each.code}: {each.message}", each.routers)
 
     def assess(self, design: Design, snapshot: Snapshot, done: Collection[str]) -> Assessment:
-        """Everything that validation says, and what the changed routers have lost."""
-        compared = validation.compare(design, snapshot, None, self.proposal.judged)
-        found = compared.departures()
-        findings = [
-            *(each for each in found if not (self.routeless and each.code == NOTHING_CHECKED.name)),
-            *self.losses(design, snapshot, done),
+        """What validation says that it did not say before, and what the routers have lost."""
+        now, start = self._compare(design, snapshot), self._start
+        aside = {each.prefix for each in start.mismatches}
+        routeless = {(each.router, each.prefix) for each in start.mismatches if not each.observed}
+        mismatches = [
+            each
+            for each in now.mismatches
+            if each.prefix not in aside
+            or not (each.observed or (each.router, each.prefix) in routeless)
         ]
-        return Assessment(design, snapshot, done, findings, compared.mismatches)
+        known = {(each.code, each.routers) for each in failing(start.findings)}
+        findings = [
+            each
+            for each in now.findings
+            if (
+                mismatches
+                if each.code == WRONG_EXIT.name
+                else (each.code, each.routers) not in known
+            )
+        ]
+        ended = _paired(self.before, self.names) - _paired(design, self.names)
+        ended |= _configured(self.before) - _configured(design)
+        was, will = self._held(self.before), self._held(design)
+        shares: dict[tuple[str, str], float] = {
+            (name, end.family): will[key] / was[key]
+            for name, speaker in self.before.speakers.items()
+            for end in speaker.neighbors
+            if was[key := (name, rib_of(end.family))]
+        }
+        shares |= {(name, family): 0 for name, _, family in ended if (name, family) not in shares}
+        findings += shortfalls(self.counts, snapshot, done, self.names, ended, shares)
+        return Assessment(snapshot, findings, mismatches)
 
-    def good_enough(self, earlier: Assessment, now: Assessment) -> bool:
-        """The lesser test for half-way: exits stand still, and what is wrong is not the wave's."""
-        start = self._start
-        if not failing(start.findings):
-            return _exits(earlier.snapshot) == _exits(now.snapshot) and self._own_choices(now)
-        # The routers did not follow their old configs' model, so half-way cannot be predicted.
-        ignored = {mismatch.prefix for mismatch in start.mismatches}
-        names, done = roles.names_by_address(self.intent), now.done
-        made = {end for end in _expected(now.design) if end[0] in done and names[end[1]] in done}
-        return (
-            _exits(earlier.snapshot, ignored) == _exits(now.snapshot, ignored)
-            and made <= established(now.snapshot)
-            and not now.snapshot.failures
-            and not any(self.losses(now.design, now.snapshot, done))
-        )
-
-    @cached_property
-    def _start(self) -> Assessment:
-        return self.assess(self.proposal.before, self.proposal.baseline, ())
-
-    def _own_choices(self, now: Assessment) -> bool:
-        """Whether each wrong prefix has an unchanged router that holds the right path, unused.
+    def at_rest(self, earlier: Assessment, now: Assessment, done: Collection[str]) -> bool:
+        """The lesser test for half-way: a router that has not changed keeps a worse exit.
 
         While its reflectors disagree, BIRD may keep the farther of their two paths.
         """
         if any(each.code != WRONG_EXIT.name for each in failing(now.findings)):
             return False
-        seen = Observation(now.snapshot, self.intent)
+        seen = Observation(now.snapshot, self.before.intent)
         excused = {
             each.prefix
             for each in now.mismatches
-            if each.router not in now.done
+            if each.router not in done
             for path in seen.paths(each.router, each.prefix)
             if path.valid and seen.gateway(each.router, path) == each.expected
         }
-        return all(each.observed and each.prefix in excused for each in now.mismatches)
+        still = list(map(str, earlier.mismatches)) == list(map(str, now.mismatches))
+        return still and all(each.observed and each.prefix in excused for each in now.mismatches)
 
-    def losses(self, design: Design, now: Snapshot, done: Collection[str]) -> Iterator[Finding]:
-        """Validation takes the gateways' routes as they come, so it cannot miss any."""
-        baseline, names = self.proposal.baseline, roles.names_by_address(self.intent)
-        changed = [name for name in done if name in now.routers]
-        ended = (_configured(self.proposal.before) | _configured(design)) - _expected(design)
-        gone = established(baseline) - established(now) - ended
-        for router in changed:
-            if lost := sorted({address for name, address, _ in gone if name == router}):
-                peers = listing(names.get(address, address) for address in lost)
-                yield codes.SESSION_LOST(f"{router} has lost its session with {peers}", [router])
-            elif _hears(baseline.routers[router], names) > _hears(now.routers[router], names):
-                yield codes.SESSION_LOST(f"{router} no longer holds any eBGP path", [router])
+    def cut_off(self, snapshot: Snapshot, design: Design, routers: Collection[str]) -> list[str]:
+        """Those that had iBGP sessions, should still have some, and have none."""
+        up = established(snapshot)
+        due = _paired(design, self.names)
+        return [
+            name
+            for name in routers
+            if name in snapshot.routers and any(each.internal for each in self.counts.get(name, ()))
+            if (own := {end for end in due if end[0] == name}) and own.isdisjoint(up)
+        ]
+
+    @cached_property
+    def _start(self) -> Assessment:
+        return self._compare(self.before, self.baseline)
+
+    def _compare(self, design: Design, snapshot: Snapshot) -> Assessment:
+        compared = validation.compare(design, snapshot, None, self.judged)
+        found = compared.departures()
+        findings = [each for each in found if len(self.table) or each.code != NOTHING_CHECKED.name]
+        return Assessment(snapshot, findings, compared.mismatches)
+
+    def _paths_held(self, design: Design) -> Counter[tuple[str, str]]:
+        """By router and family, the paths that it is predicted to get over iBGP."""
+        prediction = Prediction(design, self.table)
+        held: Counter[tuple[str, str]] = Counter()
+        for block in prediction.blocks():
+            for name, count in zip(prediction.routers, block.held.tolist(), strict=True):
+                held[name, block.family] += count
+        return held
 
 
 def established(snapshot: Snapshot) -> set[End]:
@@ -113,24 +151,8 @@ def _configured(design: Design) -> set[End]:
     return {(name, n.address, n.family) for name, s in design.speakers.items() for n in s.neighbors}
 
 
-def _expected(design: Design) -> set[End]:
+def _paired(design: Design, names: dict[str, str]) -> set[End]:
     """The sessions that both ends are configured for."""
-    return {
-        (name, session.receiving_end.address, family)
-        for family in roles.families(design.intent)
-        for name, sessions in Network(design, family).sessions_into.items()
-        for session in sessions
-    }
-
-
-def _hears(state: RouterState, names: dict[str, str]) -> bool:
-    return any(is_own(path, names) for path in state.paths)
-
-
-def _exits(snapshot: Snapshot, ignored: Collection[str] = ()) -> set[tuple[str, str, str | None]]:
-    return {
-        (name, path.prefix, path.next_hop)
-        for name, state in snapshot.routers.items()
-        for path in state.paths
-        if path.best and path.prefix not in ignored
-    }
+    ends = _configured(design)
+    pairs = {(name, names.get(address), family) for name, address, family in ends}
+    return {end for end in ends if (names.get(end[1], ""), end[0], end[2]) in pairs}

@@ -1,70 +1,112 @@
-"""What routers run, against the intent."""
+"""What routers run, against the intent. Config is compared as a plan compares it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import partial
-from typing import NamedTuple
 
 from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
-from orr_automation._analysis.drift import Seen, drift_findings
-from orr_automation._model.findings import Finding, Result, Section, settle
-from orr_automation._model.wording import counted
+from orr_automation._analysis.drift import Seen, configured_findings, drift_findings
+from orr_automation._model.discovered import LinkStateDatabase
+from orr_automation._model.findings import SAMPLE, Finding, Result, Section, settle
+from orr_automation._model.intent import Intent
+from orr_automation._model.snapshot import RouterState
+from orr_automation._model.wording import counted, listing
+from orr_automation._platforms.common.editing import Revision
 from orr_automation._platforms.deployment import Deployment
 from orr_automation._platforms.interface import Device
 from orr_automation._tasks import codes
 from orr_automation._tasks.fleet import Fleet
+from orr_automation._tasks.readings import Reading, reading
+from orr_automation._tasks.revisions import Revisions
 from orr_automation._tasks.scope import Scope
-from orr_automation._tasks.survey import difference, holding
 
-
-class _Look(NamedTuple):
-    difference: list[str]
-    pending: bool
-    seen: Seen
+Read = tuple[Reading, RouterState, tuple[LinkStateDatabase, ...]]
 
 
 def drift(fleet: Fleet, deployment: Deployment, scope: Scope) -> Result:
+    deployment.require_supported()
     routers = [name for name in scope.judged if scope.allows(name)]
-    wanted = deployment.render(routers)
 
-    def read(prefixes: tuple[()] | None, router: str, device: Device) -> _Look:
-        platform, held = fleet.platform(router), holding(router, device)
-        seen = Seen(
-            platform.read_config(device.running()), device.state(prefixes), device.link_state()
-        )
-        return _Look(difference(platform, wanted[router], held.owned), held.pending, seen)
+    def read(prefixes: tuple[()] | None, _: str, device: Device) -> Read:
+        return reading(device), device.state(prefixes), device.link_state()
 
     outcome = fleet.read("reading routers", routers, partial(read, ()))
-    shown = any(
-        look.seen.databases or look.seen.state.igp_costs for look in outcome.values.values()
-    )
+    shown = any(databases or state.igp_costs for _, state, databases in outcome.values.values())
     if outcome.values and deployment.design.intent.igp.links and not shown:
         # Without OSPF or IS-IS, the costs to the paths' next hops are all there is to go by.
         outcome = fleet.read("reading paths", routers, partial(read, None))
-    looks = outcome.values
-    differences = {name: look.difference for name, look in looks.items() if look.difference}
-    timed = {name: "a revert timer runs" for name, look in looks.items() if look.pending}
+    revisions = Revisions(deployment)
+    revisions.add({name: held.running for name, (held, _, _) in outcome.values.items()})
+    seen = {n: Seen(each.before, *outcome.values[n][1:]) for n, each in revisions.of.items()}
+    timed = {
+        name: "a revert timer runs" for name, read in outcome.values.items() if read[0].pending
+    }
+    findings = (
+        *codes.by_reason(codes.NOT_READ, outcome.failures),
+        *codes.by_reason(codes.UNCONFIRMED, timed),
+        *drift_findings(deployment.design, seen),
+    )
+    return _result(revisions, scope, routers, findings)
+
+
+def offline_drift(configs: Mapping[str, str], deployment: Deployment, scope: Scope) -> Result:
+    """With a backup's configs by router. The IGP is the one that they configure."""
+    deployment.require_supported()
+    routers = [name for name in scope.judged if scope.allows(name)]
+    revisions = Revisions(deployment)
+    known = (*routers, *(() if scope.limit else deployment.igp_only))
+    revisions.add({name: configs[name] for name in known if name in configs})
+    absent = {name: "the backup has no config of it" for name in routers if name not in configs}
+    running = {name: each.before for name, each in revisions.of.items()}
+    findings = (
+        *codes.by_reason(codes.NOT_READ, absent),
+        *configured_findings(deployment.design, running),
+    )
+    return _result(revisions, scope, routers, findings)
+
+
+def _result(
+    revisions: Revisions, scope: Scope, routers: Collection[str], found: Iterable[Finding]
+) -> Result:
+    intent = scope.intent
+    drifted = [name for name, each in revisions.of.items() if each.changes]
     findings = (
         *scope.findings(),
         *(() if routers else [NOTHING_CHECKED("--limit names no BGP router")]),
-        *codes.by_reason(codes.NOT_READ, outcome.failures),
-        *codes.by_reason(codes.UNCONFIRMED, timed),
-        *_config_findings(differences),
-        *drift_findings(deployment.design, {name: look.seen for name, look in looks.items()}),
+        *codes.by_reason(codes.NOT_READ, revisions.unreadable),
+        *codes.by_reason(codes.CONFIG_DRIFT, revisions.unwritable),
+        *(each for name, r in revisions.of.items() for each in _of_config(intent, name, r)),
+        *found,
     )
+    read = len(revisions.of) + len(revisions.unwritable)
     return Result(
         command="drift",
-        summary={"routers": len(routers), "read": len(looks), "drifted": len(differences)},
-        findings=settle(findings, deployment.design.intent.waivers),
+        summary={
+            "routers": len(routers),
+            "read": read,
+            "drifted": len(drifted) + len(revisions.unwritable),
+        },
+        findings=settle(findings, intent.waivers),
         sections=tuple(
-            Section(title=f"{name} (- intent, + router)", diff=fleet.scrub("\n".join(lines)))
-            for name, lines in differences.items()
+            Section(title=f"{name}: what a push would change", diff=revisions.commands(name))
+            for name in drifted
         ),
     )
 
 
-def _config_findings(differences: dict[str, list[str]]) -> Iterator[Finding]:
-    for name, lines in differences.items():
-        missing = sum(line.startswith("-") for line in lines)
-        extra = len(lines) - missing
-        what = f"{counted(missing, 'statement')} missing, {extra:,} not in the intent"
-        yield codes.CONFIG_DRIFT(f"{name}: {what}", [name])
+def _of_config(intent: Intent, name: str, revision: Revision) -> Iterator[Finding]:
+    if revision.changes:
+        lines = list(map(str, revision.asked)) or ["what orr wrote has been edited"]
+        more = f" (and {len(lines) - 1:,} more)" if lines[1:] else ""
+        yield codes.CONFIG_DRIFT(f"{name}: {lines[0]}{more}", [name], details=lines[1:SAMPLE])
+    listed = {each.text for each in intent.unmodelled if each.router == name}
+    lines = [str(each) for each in revision.kept if str(each) not in listed]
+    lines += [each.text for each in revision.before.unmodelled if each.text not in listed]
+    speaker = revision.before.speaker
+    member = any(end.role == "route-server" for end in speaker.neighbors)
+    peers = set(speaker.peers) ^ set(intent.routers[name].peers)
+    if intent.complete and peers and not member:
+        lines.append(f"its eBGP peers differ: {listing(sorted(peer.address for peer in peers))}")
+    if lines:
+        message = f"{name} runs {counted(len(lines), 'setting')} that the intent does not have"
+        finding = codes.NOT_IN_INTENT(message, [name], details=lines[:SAMPLE])
+        yield finding.model_copy(update={"severity": "error"}) if intent.complete else finding

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
 from threading import Event, Lock
 from typing import Generic, Self, TypeVar
@@ -15,7 +14,6 @@ from nornir.core.inventory import ConnectionOptions, Host, Hosts, Inventory
 from nornir.core.task import Result, Task
 from nornir_napalm.plugins.connections import CONNECTION_NAME
 
-from orr_automation._model.errors import OrrError
 from orr_automation._model.platforms import PlatformName
 from orr_automation._model.progress import Progress, silent
 from orr_automation._platforms import platform_named
@@ -63,14 +61,6 @@ class Fleet:
 
     def platform(self, router: str) -> Platform:
         return platform_named(self.platforms[router])
-
-    def same(self, router: str, owned: str, other: str) -> bool:
-        """Whether two owned configs mean the same."""
-        name = self.platforms[router]
-        try:
-            return owned == other or _statements(name, owned) == _statements(name, other)
-        except OrrError:  # a hand edit can leave text that means nothing
-            return False
 
     def report(self, stage: str, done: int, total: int) -> None:
         # A terminal that has gone away must not stop a restore.
@@ -155,11 +145,6 @@ class Fleet:
     def _close(self, router: str) -> None:
         with suppress(Exception):
             self._open.pop(router)[0].close()
-
-
-@lru_cache(maxsize=4096)  # a push compares the same texts after every wave
-def _statements(platform: str, owned: str) -> frozenset[str]:
-    return platform_named(platform).statements(owned)
 
 
 def _connected(platform: Platform, access: ConnectionOptions, ssh_config: str) -> NetworkDriver:

@@ -1,60 +1,131 @@
 """From an intent and what the routers hold to a checked plan. Nothing here commits."""
 
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 
 from pydantic import JsonValue
 
-from orr_automation._analysis import transition
-from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
-from orr_automation._model.findings import Finding, Result, Section, settle
+from orr_automation._analysis.drift import IGP_DRIFT, IGP_NOT_READ, igp_findings
+from orr_automation._model.findings import Finding, Result, settle
 from orr_automation._model.observed import external_routes
-from orr_automation._model.plan import Change, Plan, Waves
+from orr_automation._model.plan import Change, Plan
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
 from orr_automation._model.wording import listing
+from orr_automation._platforms.common.edits import applied, holds
+from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.deployment import Deployment
 from orr_automation._platforms.interface import Device
-from orr_automation._reference.design import Design
-from orr_automation._tasks import codes, observe, waves
+from orr_automation._tasks import codes, losses, observe
+from orr_automation._tasks.convergence import Convergence
 from orr_automation._tasks.coverage import Coverage
-from orr_automation._tasks.effects import effects, restarts, staleness
 from orr_automation._tasks.fleet import Fleet
+from orr_automation._tasks.forecast import Forecast, Judge
 from orr_automation._tasks.proposal import (
     Proposal,
     RefusedError,
-    between,
     failing,
     refuse_on,
     refuse_timers,
 )
+from orr_automation._tasks.readings import Reading, read_configs
+from orr_automation._tasks.revisions import Revisions
 from orr_automation._tasks.scope import Scope
-from orr_automation._tasks.survey import Reading, difference, survey
 
 
 class Planner:
+    """Plans from configs, wherever they come from."""
+
+    def __init__(
+        self, deployment: Deployment, scope: Scope, judge: Judge, routes: RouteTable | None
+    ) -> None:
+        deployment.require_supported()
+        self.deployment, self.scope, self.judge, self.routes = deployment, scope, judge, routes
+        self.intent = deployment.design.intent
+        self.findings: list[Finding] = []
+        self.revisions = Revisions(deployment)
+        self.forecast = Forecast(self.revisions, scope)
+        self.diffs: dict[str, str] = {}
+        self._note(scope.findings())
+
+    def offline(self, configs: Mapping[str, str]) -> Plan:
+        """With a backup's configs by router."""
+        judged = self.scope.judged
+        self.revisions.add({name: configs[name] for name in judged if name in configs})
+        self.revisions.add({name: configs[name] for name in self._igp_only() if name in configs})
+        self.forecast = Forecast(self.revisions, self.scope)
+        absent = {name: "the backup has no config of it" for name in judged if name not in configs}
+        self._note((*codes.by_reason(codes.NOT_READ, absent), *self.revisions.findings()))
+        if self.forecast.steps:
+            table = RouteTable.of(()) if self.routes is None else self.routes
+            self._note((*self.forecast.findings(table, self.judge), *self._adoption()))
+            if self.routes is None:
+                self._note([codes.NO_ROUTES_GIVEN("only the routers' own routes were predicted")])
+        return self.plan()
+
+    def plan(self, fingerprints: dict[str, str] | None = None, **summary: JsonValue) -> Plan:
+        forecast = self.forecast
+        counts: dict[str, JsonValue] = {
+            "routers": len(self.revisions.of),
+            "to_change": len(forecast.steps),
+        }
+        counts |= {"left_out_by_limit": forecast.outside} if self.scope.limit else {}
+        result = Result(
+            command="plan",
+            summary=counts | forecast.summary | summary,
+            findings=settle(dict.fromkeys(self.findings)),
+            sections=forecast.shown(self.diffs),
+        )
+        return Plan(
+            made=datetime.now(UTC),
+            result=result,
+            changes=forecast.changes(),
+            waves=forecast.waves,
+            fingerprints=fingerprints or {},
+            limit=self.scope.limit,
+            skip=self.scope.skip,
+            accept_loss=self.scope.accepted,
+        )
+
+    def _igp_only(self) -> list[str]:
+        """Routers without BGP that are roots, or that others still peer with."""
+        retired, idle = self.scope.retired(self.revisions.peered()), self.deployment.igp_only
+        roots = (n for n, t in idle.items() if t.is_root and t.capabilities.configures_roots)
+        return [
+            n for n in dict.fromkeys((*retired, *roots)) if n in idle and n not in self.scope.skip
+        ]
+
+    def _adoption(self) -> Iterator[Finding]:
+        theirs = [
+            name
+            for name, steps in self.forecast.steps.items()
+            if self.deployment.platform(name).needs_adoption(steps[0].old, steps[-1].new)
+        ]
+        if theirs:
+            message = (
+                f"{listing(theirs)}: the change edits your own config files, so it takes --adopt"
+            )
+            yield codes.NEEDS_ADOPTION(message, theirs)
+
+    def _note(self, findings: Iterable[Finding]) -> None:
+        self.findings += settle(self.scope.accepting(findings), self.intent.waivers)
+
+
+class LivePlanner(Planner):
     def __init__(
         self,
         fleet: Fleet,
         deployment: Deployment,
         scope: Scope,
-        check: Callable[[RouteTable], Result],
+        judge: Judge,
         routes: RouteTable | None = None,
         prefixes: Collection[str] = (),
         sample: int | None = None,
     ) -> None:
-        self.fleet, self.deployment, self.scope, self.check = fleet, deployment, scope, check
-        self.routes, self.prefixes, self.sample = routes, prefixes, sample
-        self.intent = deployment.design.intent
-        self.findings: list[Finding] = list(settle(scope.findings(), self.intent.waivers))
+        super().__init__(deployment, scope, judge, routes)
+        self.fleet, self.prefixes, self.sample = fleet, prefixes, sample
         self.readings: dict[str, Reading] = {}
-        self.changes: dict[str, Change] = {}
-        self.outside = 0
-        """How many routers differ from the intent and are not within the limit."""
-        self.diffs: dict[str, str] = {}
-        self.waves: Waves = ()
         self.covered: Coverage | None = None
 
     def propose(self, saved: Plan | None = None) -> Proposal | Plan:
@@ -66,135 +137,102 @@ class Planner:
             return self._plan()
 
     def _propose(self, saved: Plan | None) -> Proposal | None:
-        fleet, judged = self.fleet, self.scope.judged
-        wanted = self.deployment.render(judged)
-        if self.routes is not None:
-            self._judge(self.check(self.routes).findings)
-        started = time.monotonic()
-        outdated = self._read(wanted)
+        fleet, judged, started = self.fleet, self.scope.judged, time.monotonic()
+        self._read(judged)
+        self._read(self._igp_only())
         pace = time.monotonic() - started
+        refuse_timers(self.readings)
+        self.forecast = forecast = Forecast(self.revisions, self.scope)
         if saved:
-            refuse_on(staleness(fleet, saved, self._plan()))
-        if not self.changes:
+            refuse_on(self._staleness(saved))
+        if not forecast.steps:
             return None
-        design = self.deployment.design
-        skipped = design.speakers.keys() & self.scope.skip
-        absent = {name: replace(design.speakers[name], neighbors=()) for name in skipped}
-        final = design.replacing(absent)
-        before = final.replacing(
-            {name: replace(self.readings[name].running.speaker, name=name) for name in outdated}
-        )
-        after = between(before, final, self.changes)
         covered = observe.cover(fleet, self.intent, judged, self.routes, self.prefixes, self.sample)
         self.covered, started = covered, time.monotonic()
         baseline = observe.collect(fleet, judged, covered.prefixes)
         refuse_on(codes.by_reason(codes.NOT_READ, baseline.failures))
         self._stage()
         pace += time.monotonic() - started
-        table = self._table(covered, baseline)
-        if self.outside:
-            found = transition.hazards(before, after, final, table)
-            self._judge(_prefixed("with --limit", found))
-        self._order(before, after, table)
-        facts = self.readings, before, after, judged, covered, baseline, pace
-        self.findings += settle(effects(Proposal(self._plan(), *facts)), self.intent.waivers)
+        self._require(self._igp(baseline))
+        heard = covered.population or RouteTable.of(external_routes(baseline, self.intent))
+        table = heard if self.routes is None else self.routes
+        fleet.report("checking half-way states", 0, 1)
+        self._require(forecast.findings(table, self.judge))
+        fleet.report("checking half-way states", 1, 1)
+        changing = [self.revisions.of[name] for name in forecast.steps]
+        self._require(losses.left_behind(changing, forecast.after, baseline, heard))
+        convergence = Convergence(forecast.before, baseline, judged, heard)
+        self._note((*convergence.set_aside(), *self._adoption(), *self._timers()))
+        resets = [{name: each.resets for name, each in wave.items()} for wave in forecast.by_wave()]
+        facts = self.readings, forecast.stages(), resets, convergence, covered, pace
         return Proposal(self._plan(), *facts)
 
-    def _read(self, wanted: dict[str, str]) -> list[str]:
-        """Finds the changes, and returns the BGP routers that differ, within the limit or not."""
-        fleet = self.fleet
-        read = survey(fleet, wanted)
+    def _read(self, routers: Collection[str]) -> None:
+        read = read_configs(self.fleet, routers)
         refuse_on(codes.by_reason(codes.NOT_READ, read.failures))
-        # A router that now runs only the IGP is looked at while another still peers with it.
-        peered = {n.address for r in read.values.values() for n in r.running.speaker.neighbors}
-        retired = survey(fleet, self.scope.retired(peered))
-        refuse_on(codes.by_reason(codes.NOT_READ, retired.failures))
-        self.readings = read.values | retired.values
-        refuse_timers(self.readings)
-        differing = {
-            name: Change(platform=fleet.platforms[name], before=held.owned, after=after)
-            for name, held in self.readings.items()
-            if not fleet.same(name, held.owned, after := wanted.get(name, ""))
-        }
-        self.changes = {name: c for name, c in differing.items() if self.scope.allows(name)}
-        self.outside = len(differing) - len(self.changes)
-        return [name for name in differing if name in wanted]
+        self.readings |= read.values
+        self.revisions.add({name: each.running for name, each in read.values.items()})
+        for name in [name for name in self.revisions.unwritable if not self.scope.allows(name)]:
+            self.revisions.leave(name, self.readings[name].running)
+        refuse_on(self.revisions.findings())
 
     def _stage(self) -> None:
         """Each router parses its config and gives its own diff before any router commits."""
 
         def diff(router: str, device: Device) -> str:
-            change = self.changes[router]
-            shown = device.load(change.after)
+            revision = self.revisions.of[router]
+            shown = device.load(revision.old, revision.new)
             device.discard()
-            if not shown.strip():
-                platform = self.fleet.platform(router)
-                shown = "\n".join(difference(platform, change.before, change.after))
-            return self.fleet.scrub(shown)
+            return self.fleet.scrub(without_secrets(shown)) if shown.strip() else ""
 
-        staged = self.fleet.read("comparing", self.changes, diff)
+        staged = self.fleet.read("comparing", self.forecast.steps, diff)
         self.diffs = staged.values
         gone = self.fleet.read(None, staged.failures, lambda _, device: device.pending()).failures
         refuse_on(codes.by_reason(codes.NOT_READ, gone))
         refuse_on(codes.by_reason(codes.CONFIG_REJECTED, staged.failures))
 
-    def _table(self, covered: Coverage, baseline: Snapshot) -> RouteTable:
-        """The routes to compute on. If they are the routers' own, the design is checked now."""
-        if self.routes is not None:
-            return self.routes
-        table = covered.population or RouteTable.of(external_routes(baseline, self.intent))
-        found = self.check(table).findings
-        self._judge(each for each in found if len(table) or each.code != NOTHING_CHECKED.name)
-        return table
+    def _igp(self, baseline: Snapshot) -> Iterator[Finding]:
+        """A prediction on another IGP than the real one would be worth nothing."""
+        read = self.fleet.read("reading the IGP", self.scope.judged, lambda _, d: d.link_state())
+        yield from codes.by_reason(codes.NOT_READ, read.failures)
+        skip = set(self.scope.skip)
+        for each in igp_findings(self.intent, read.values, {} if skip else baseline.routers):
+            if each.code == IGP_NOT_READ.name:
+                yield each.model_copy(update={"severity": "info"})
+            elif each.code == IGP_DRIFT.name and skip.isdisjoint(each.routers):
+                yield each
 
-    def _order(self, before: Design, after: Design, table: RouteTable) -> None:
-        def hazards(done: frozenset[str]) -> Sequence[Finding]:
-            found = transition.hazards(before, between(before, after, done), after, table)
-            return settle(found, self.intent.waivers)
+    def _timers(self) -> Iterator[Finding]:
+        if names := [n for n in self.forecast.steps if not self.readings[n].reverts_itself]:
+            yield codes.NO_REVERT_TIMER(f"{listing(names)}: no revert timer", names)
 
-        speaking = [name for name in self.changes if name in after.speakers]
-        gateways_first = sorted(speaking, key=lambda name: name not in table.gateways)
-        restarting = [name for name in gateways_first if restarts(before, after, name)]
-        ways = waves.groupings(speaking, waves.redundant_sets(before, after), restarting)
-        self.fleet.report("checking half-way states", 0, 1)
-        ordered, findings = waves.order(ways, hazards)
-        self.fleet.report("checking half-way states", 1, 1)
-        retired = tuple(name for name in self.changes if name not in after.speakers)
-        self.waves = tuple(filter(None, (*ordered, retired)))
-        self._judge(findings)
+    def _staleness(self, saved: Plan) -> Iterator[Finding]:
+        """How a plan made now differs from the one that was reviewed."""
 
-    def _judge(self, findings: Iterable[Finding]) -> None:
-        self.findings += settle(findings, self.intent.waivers)
+        def alike(name: str, was: Change | None) -> bool:
+            if was is None or name not in self.forecast.steps:
+                return False
+            if was.edit is None:  # version 1 holds what the intent rendered
+                return was.after == self.deployment.render().get(name, "")
+            revision, platform = self.revisions.of[name], self.deployment.platform(name)
+            return holds(revision.old, was.edit.undone(), platform.ordered) and (
+                applied(revision.old, was.edit) == revision.new
+            )
+
+        prints = {name: each.fingerprint for name, each in self.readings.items()}
+        every = saved.changes | self.forecast.steps
+        if moved := [n for n, was in saved.fingerprints.items() if prints.get(n, was) != was]:
+            yield codes.STALE_PLAN(f"{listing(moved)}: changed since the plan was made", moved)
+        elif other := [name for name in every if not alike(name, saved.changes.get(name))]:
+            yield codes.STALE_PLAN(
+                f"{listing(other)}: the intent now asks for another change", other
+            )
+
+    def _require(self, findings: Iterable[Finding]) -> None:
+        self._note(findings)
         if failing(self.findings):
             raise RefusedError
 
     def _plan(self) -> Plan:
-        sections = [Section(title=name, diff=diff) for name, diff in self.diffs.items()]
-        if self.waves:
-            rows = tuple((i, len(wave), listing(wave, 8)) for i, wave in enumerate(self.waves, 1))
-            sections.append(Section(title="Waves", columns=("wave", "size", "routers"), rows=rows))
-        summary: dict[str, JsonValue] = {
-            "routers": len(self.readings),
-            "to_change": len(self.changes),
-        }
-        summary |= {"left_out_by_limit": self.outside} if self.scope.limit else {}
-        summary |= {"coverage": str(self.covered)} if self.covered else {}
-        result = Result(
-            command="plan",
-            summary=summary,
-            findings=settle(self.findings),
-            sections=tuple(sections),
-        )
-        return Plan(
-            made=datetime.now(UTC),
-            result=result,
-            changes=self.changes,
-            waves=self.waves,
-            fingerprints={name: reading.fingerprint for name, reading in self.readings.items()},
-            limit=self.scope.limit,
-            skip=self.scope.skip,
-        )
-
-
-def _prefixed(when: str, findings: Iterable[Finding]) -> Iterator[Finding]:
-    return (each.model_copy(update={"message": f"{when}: {each.message}"}) for each in findings)
+        prints = {name: each.fingerprint for name, each in self.readings.items()}
+        return self.plan(prints, **{"coverage": str(self.covered)} if self.covered else {})

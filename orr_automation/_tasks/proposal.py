@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from orr_automation._model.findings import Finding
 from orr_automation._model.plan import Plan
-from orr_automation._model.snapshot import Snapshot
 from orr_automation._model.wording import listing
 from orr_automation._reference.design import Design
 from orr_automation._tasks import codes
 from orr_automation._tasks.coverage import Coverage
-from orr_automation._tasks.survey import Reading
+from orr_automation._tasks.readings import Reading
+
+if TYPE_CHECKING:
+    from orr_automation._tasks.convergence import Convergence
 
 
 class RefusedError(Exception):
@@ -35,21 +38,17 @@ def failing(findings: Iterable[Finding]) -> list[Finding]:
     return [each for each in findings if each.severity == "error" or each.unchecked]
 
 
-def between(before: Design, after: Design, done: Iterable[str]) -> Design:
-    """The network while just these routers run their new config."""
-    return before.replacing({name: after.speakers[name] for name in done if name in after.speakers})
-
-
 @dataclass(frozen=True)
 class Proposal:
     """A plan that passed, with what a rollout needs to judge its steps."""
 
     plan: Plan
     readings: dict[str, Reading]
-    before: Design
-    after: Design
-    judged: tuple[str, ...]
+    stages: list[Design]
+    """The network after each wave."""
+    resets: list[dict[str, frozenset[str]]]
+    """For each wave and router, the neighbours whose sessions restart."""
+    convergence: "Convergence"
     covered: Coverage
-    baseline: Snapshot
     pace: float
     """Seconds that it took to read every router's config and state once, and load each diff."""

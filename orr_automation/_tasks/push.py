@@ -8,10 +8,11 @@ from pathlib import Path
 from orr_automation._model.findings import Finding, Result, settle
 from orr_automation._model.plan import Plan
 from orr_automation._tasks import codes, journal
-from orr_automation._tasks.planning import Planner
+from orr_automation._tasks.holding import State
+from orr_automation._tasks.planning import LivePlanner
 from orr_automation._tasks.proposal import Proposal
 from orr_automation._tasks.recovery import Approve, Recovery
-from orr_automation._tasks.restore import State, states_section
+from orr_automation._tasks.restore import states_section
 from orr_automation._tasks.rollout import Rollout, Timing
 
 UNCHANGED = "nothing was changed"
@@ -19,11 +20,12 @@ UNCHANGED = "nothing was changed"
 
 @dataclass(frozen=True)
 class Push:
-    planner: Planner
+    planner: LivePlanner
     saved: Plan | None
     timing: Timing
     approve: Approve | None
     accept_client_rollback: bool
+    adopt: bool
 
     def dry_run(self) -> Result:
         proposed = self.planner.propose(self.saved)
@@ -81,15 +83,18 @@ class Push:
         return _result(whole, outcome, ending.findings)
 
     def _reviewed(self, proposed: Proposal | Plan) -> Result:
-        """The plan's result. Doing without a revert timer takes the user's word, not a waiver."""
+        """The plan's result. Some things take the user's word in a flag, and not a waiver."""
         result = (proposed.plan if isinstance(proposed, Proposal) else proposed).result
-        if self.accept_client_rollback:
-            return result
-        refusal = {"severity": "error", "waived": None, "details": (codes.NO_REVERT_TIMER.cure,)}
-        findings = (
-            each.model_copy(update=refusal) if each.code == codes.NO_REVERT_TIMER.name else each
-            for each in result.findings
-        )
+        flags = {
+            codes.NO_REVERT_TIMER: self.accept_client_rollback,
+            codes.NEEDS_ADOPTION: self.adopt,
+        }
+        refusals = {
+            code.name: {"severity": "error", "waived": None, "details": (code.cure,)}
+            for code, given in flags.items()
+            if not given
+        }
+        findings = (each.model_copy(update=refusals.get(each.code)) for each in result.findings)
         return result.model_copy(update={"findings": settle(findings)})
 
 

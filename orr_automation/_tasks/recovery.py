@@ -1,15 +1,16 @@
 """Undoing a push from its journal: one that crashed, or one that is regretted."""
 
 from collections.abc import Callable, Collection, Iterable
-from difflib import unified_diff
 
 from orr_automation._model.findings import Finding, Result, Section, settle
 from orr_automation._model.wording import listing
+from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._tasks import codes, interrupts
 from orr_automation._tasks.fleet import Fleet
+from orr_automation._tasks.holding import State
 from orr_automation._tasks.journal import Record
 from orr_automation._tasks.proposal import failing
-from orr_automation._tasks.restore import Restorer, State, states_section
+from orr_automation._tasks.restore import Restorer, states_section
 
 Approve = Callable[[Result], bool]
 _FOREIGN = (State.OTHER, State.BUSY)
@@ -36,7 +37,7 @@ class Recovery:
         # After a crash, whatever can be reached is restored; a whole network is not half undone.
         if self.record.journal.finished and failing(unread):
             return self._result("nothing was changed", unread)
-        due = self._holding(State.NEW, State.TIMED, *_FOREIGN)
+        due = self._holding(State.NEW, State.PART, State.TIMED, *_FOREIGN)
         diffs = [self._diff(name) for name in due]
         if dry_run:
             return self._result("dry run; nothing was changed", unread, diffs)
@@ -71,9 +72,9 @@ class Recovery:
         return [name for name in self.routers if self.restorer.states[name] in states]
 
     def _diff(self, router: str) -> Section:
-        held, before = self.restorer.held[router].owned, self.restorer.changes[router].before
-        lines = unified_diff(held.splitlines(), before.splitlines(), "now", "before", lineterm="")
-        return Section(title=router, diff=self.fleet.scrub("\n".join(lines)))
+        held = self.restorer.held[router]
+        lines = self.fleet.platform(router).commands(held.config, held.back_to(0))
+        return Section(title=router, diff=without_secrets("\n".join(lines)))
 
     def _result(
         self, outcome: str, findings: Iterable[Finding], diffs: Iterable[Section] = ()

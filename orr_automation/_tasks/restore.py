@@ -1,42 +1,26 @@
 """Putting back the configs that a journal holds, and saying what each router has now."""
 
 import time
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from enum import StrEnum
 
 from orr_automation._model.errors import InputError
 from orr_automation._model.findings import Finding, Section
-from orr_automation._model.plan import Change
+from orr_automation._model.journal import SessionCount
+from orr_automation._model.snapshot import Snapshot
 from orr_automation._model.wording import listing
+from orr_automation._platforms.common import edits
 from orr_automation._platforms.interface import Device
 from orr_automation._tasks import codes, observe
-from orr_automation._tasks.convergence import End, established
-from orr_automation._tasks.fleet import Fleet, Outcome
+from orr_automation._tasks.counts import Counts, counts_of, shortfalls
+from orr_automation._tasks.fleet import Fleet
+from orr_automation._tasks.holding import Holding, State, holding
 from orr_automation._tasks.journal import Record
-from orr_automation._tasks.survey import Holding, holding
+from orr_automation._tasks.revisions import shown
 
 POLL = 0.3
 PATIENCE = 30.0
-"""The most seconds that a restore waits for a router, or for its sessions."""
-
-
-class State(StrEnum):
-    OLD = "old config"
-    NEW = "new config"
-    TIMED = "new config, until its revert timer fires"
-    OTHER = "neither config"
-    BUSY = "another commit, with a revert timer"
-    UNKNOWN = "unknown"
-
-
-def state_of(fleet: Fleet, router: str, change: Change, held: Holding | None) -> State:
-    if held is None:
-        return State.UNKNOWN
-    if fleet.same(router, held.owned, change.after):
-        return State.TIMED if held.pending else State.NEW
-    if held.pending:
-        return State.BUSY
-    return State.OLD if fleet.same(router, held.owned, change.before) else State.OTHER
+"""The most seconds that a restore waits for a router that it cannot reach."""
 
 
 def states_section(states: Mapping[str, State]) -> Section:
@@ -51,18 +35,20 @@ class Restorer:
         self.fleet, self.record, self.skip = fleet, record, skip
         self.changes = record.journal.changes
         self.states = dict.fromkeys(self.changes, State.UNKNOWN)
+        self.was_finished = record.journal.finished
         self.held: dict[str, Holding] = {}
         self.errors: dict[str, str] = {}
         self.unwritten: str | None = None
+        self.shortfalls: list[Finding] = []
 
     def look(self, routers: Iterable[str], stage: str | None = None) -> None:
         asked = [name for name in routers if name not in self.skip]
-        read: Outcome[Holding] = self.fleet.read(stage, asked, holding)
+        read = self.fleet.read(stage, asked, self._holding)
         self.held |= read.values
         self.errors |= read.failures
         for name in asked:
             held = read.values.get(name)
-            self.states[name] = state_of(self.fleet, name, self.changes[name], held)
+            self.states[name] = held.state if held else State.UNKNOWN
 
     def restore(
         self,
@@ -76,23 +62,33 @@ class Restorer:
         A config that is neither the old nor the new is left alone, except on `overwrite`; a timer
         that runs on such a config is taken to be ours only on `timed`.
         """
-        patience = min(patience, PATIENCE)
         waves = [[n for n in wave if n in routers] for wave in self.record.journal.waves]
-        waves = [wave for wave in reversed(waves) if wave]
+        waves = [wave for wave in waves if wave]
         self._write(stage="restoring")
-        for number, wave in enumerate(waves, 1):
+        due = self._due() if waves else {}
+        for number, wave in enumerate(reversed(waves), 1):
+            staying = Counter(name for earlier in waves[:-number] for name in earlier)
             # The next wave may hold the other reflectors, so these must be serving again first.
-            sessions = self._sessions(wave) if number < len(waves) else set()
-            if self._put_back(wave, overwrite, timed, f"restoring {number} of {len(waves)}"):
-                self._await(sessions, patience)
-        end = time.monotonic() + patience
+            serving = self._counts(self._sessions(due)) if number < len(waves) else {}
+            stage = f"restoring {number} of {len(waves)}"
+            if self._put_back(wave, staying, overwrite, timed, stage) and serving:
+                common = {
+                    name: tuple(s for s in found if _among(s, due.get(name, ())))
+                    for name, found in serving.items()
+                }
+                self._await(_least(common, due), wave, patience, strict=False)
+        end = time.monotonic() + min(patience, PATIENCE)
         self.look(self.changes, "reading back")
         while (rest := self._undone(routers, overwrite, timed)) and time.monotonic() < end:
             time.sleep(POLL)
-            self._put_back(rest, overwrite, timed, None)
+            self._put_back(rest, Counter(), overwrite, timed, None)
             self.look(rest)
         if not rest:
             self._write(stage="restored")
+        if waves and set(self.states.values()) == {State.OLD}:
+            self.shortfalls = self._await(
+                due, routers, patience, strict=bool(self.record.journal.sessions)
+            )
 
     def findings(self, routers: Collection[str]) -> Iterator[Finding]:
         """What stands between these routers and their old configs."""
@@ -107,6 +103,7 @@ class Restorer:
             if self.states[name] not in (State.OLD, State.UNKNOWN)
         }
         yield from codes.by_reason(codes.NOT_RESTORED, wrong)
+        yield from self.shortfalls
         if displaced := self.record.journal.displaced:
             message = f"{listing(displaced)}: the overwritten config is in {self.record.path}"
             yield codes.DISPLACED(message, displaced)
@@ -128,11 +125,12 @@ class Restorer:
     def _put_back(
         self,
         routers: list[str],
+        staying: Counter[str],
         overwrite: Collection[str],
         timed: Collection[str],
         stage: str | None,
     ) -> bool:
-        """Whether any router was changed."""
+        """Whether any router was changed. `staying` counts each one's commits of earlier waves."""
         self.look(routers)
         due = [
             n for n in self._undone(routers, overwrite, timed) if self.states[n] != State.UNKNOWN
@@ -142,11 +140,12 @@ class Restorer:
             due = [name for name in due if name not in strange]
 
         def put_back(router: str, device: Device) -> None:
-            if self.held[router].pending:
+            held = self.held[router]
+            if held.pending and (held.done is None or held.done > staying[router] or not held.done):
                 device.revert()
-            before = self.changes[router].before
-            if not self.fleet.same(router, device.owned(), before):
-                device.load(before)
+                held = self._holding(router, device)
+            if held.done is None or held.done > staying[router]:
+                device.load(held.config, held.back_to(0 if held.done is None else staying[router]))
                 device.commit(None)
 
         outcome = self.fleet.change(stage, due, put_back)
@@ -157,26 +156,59 @@ class Restorer:
         """Nothing is overwritten before the journal has it."""
         displaced = dict(self.record.journal.displaced)
         for name in routers:
-            displaced[name] = (*dict.fromkeys((*displaced.get(name, ()), self.held[name].owned)),)
+            held = self.held[name]
+            text = shown(self.fleet.platform(name), edits.touched(held.config, held.steps[0]))
+            displaced[name] = (*dict.fromkeys((*displaced.get(name, ()), text)),)
         return self._write(displaced=displaced)
 
-    def _sessions(self, routers: Iterable[str]) -> set[End]:
-        asked = [name for name in routers if name not in self.skip]
-        return established(observe.collect(self.fleet, asked, (), None))
+    def _holding(self, router: str, device: Device) -> Holding:
+        return holding(self.fleet.platform(router), device, self.changes[router])
 
-    def _await(self, sessions: set[End], patience: float) -> None:
-        """Until those of the sessions that the old config has too are up again."""
+    def _sessions(self, routers: Iterable[str]) -> Snapshot:
+        asked = [name for name in routers if name not in self.skip and name in self.fleet]
+        return observe.collect(self.fleet, asked, (), None)
+
+    def _counts(self, snapshot: Snapshot) -> Counts:
+        stored = self.record.journal.sessions
+        internal = {
+            name: {s.address for s in found if s.internal} for name, found in stored.items()
+        }
+        return counts_of(snapshot, internal)
+
+    def _due(self) -> Counts:
+        """The sessions from before the push. Long after it, what has gone since is not due."""
+        journal = self.record.journal
+        if journal.sessions and not self.was_finished:
+            return journal.sessions
+        now = self._sessions(journal.sessions or self.changes)
+        counts = self._counts(now)
+        down = {
+            (name, each.address, each.family)
+            for name, state in now.routers.items()
+            for each in state.sessions
+            if not each.established
+        }
+        was = journal.sessions or counts
+        left = {n: tuple(s for s in was[n] if (n, s.address, s.family) not in down) for n in counts}
+        return _least(left, counts)
+
+    def _await(
+        self, due: Counts, changed: Collection[str], patience: float, strict: bool
+    ) -> list[Finding]:
+        """Until the sessions are up and full: all if `strict`, else those still configured."""
         end = time.monotonic() + patience
-        while sessions and time.monotonic() < end:
+        while True:
             time.sleep(POLL)
-            snapshot = observe.collect(self.fleet, {router for router, _, _ in sessions}, (), None)
-            kept = {
-                (name, session.address, session.family)
-                for name, state in snapshot.routers.items()
-                for session in state.sessions
+            now = self._sessions(due)
+            there = {(n, s.address, s.family) for n, at in now.routers.items() for s in at.sessions}
+            ends = {(name, s.address, s.family) for name, found in due.items() for s in found}
+            ended = set() if strict else ends - there
+            shares: dict[tuple[str, str], float] = {
+                (name, family): 0.0 for name, _, family in ended
             }
-            if sessions & kept <= established(snapshot):
-                return
+            missing = list(shortfalls(due, now, changed, {}, ended, shares))
+            if not missing or time.monotonic() >= end:
+                return missing
 
     def _write(self, **changes: object) -> bool:
         """The routers matter more than the journal, which already has their old configs."""
@@ -186,3 +218,19 @@ class Restorer:
             self.unwritten = str(error)
             return False
         return True
+
+
+def _least(counts: Counts, others: Counts) -> Counts:
+    """The first's sessions, each with the lower of its two counts."""
+    other = {(n, s.address, s.family): s.accepted for n, found in others.items() for s in found}
+
+    def lower(router: str, each: SessionCount) -> SessionCount:
+        count = other.get((router, each.address, each.family))
+        fewer = count is not None and count < (each.accepted or 0)
+        return each.model_copy(update={"accepted": count}) if fewer else each
+
+    return {name: tuple(lower(name, each) for each in found) for name, found in counts.items()}
+
+
+def _among(session: SessionCount, others: Iterable[SessionCount]) -> bool:
+    return any((each.address, each.family) == (session.address, session.family) for each in others)

@@ -1,27 +1,33 @@
 """The transaction: commit in waves under revert timers, validate, confirm, read back."""
 
 import time
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import ceil, inf
 
 from orr_automation._model.findings import Finding
 from orr_automation._model.wording import listing
+from orr_automation._platforms.common import edits
 from orr_automation._platforms.interface import Device
 from orr_automation._tasks import codes, interrupts, observe
-from orr_automation._tasks.convergence import Assessment, Judge
+from orr_automation._tasks.convergence import Assessment
 from orr_automation._tasks.fleet import Fleet
+from orr_automation._tasks.holding import State, holding
 from orr_automation._tasks.journal import Record
 from orr_automation._tasks.proposal import (
     Proposal,
     RefusedError,
-    between,
     failing,
     refuse_on,
     refuse_timers,
 )
-from orr_automation._tasks.restore import POLL, Restorer, State, state_of
-from orr_automation._tasks.survey import Holding, holding, survey
+from orr_automation._tasks.readings import Reading, read_configs, reading
+from orr_automation._tasks.restore import POLL, Restorer
+
+SETTLE = 3.0
+RECONNECT = 20.0
+"""Seconds that a changed router may be without any session; the longer after planned resets."""
 
 
 class StepError(Exception):
@@ -53,10 +59,10 @@ class Rollout:
     def __init__(self, fleet: Fleet, proposal: Proposal, record: Record, timing: Timing) -> None:
         self.fleet, self.proposal, self.record, self.timing = fleet, proposal, record, timing
         self.changes, self.waves = proposal.plan.changes, proposal.plan.waves
-        self.judge = Judge(proposal)
+        self.convergence = proposal.convergence
+        self.commits: Counter[str] = Counter()
         self.tried: list[str] = []
         """Routers that were told to commit, whatever they answered."""
-        self.committed: list[str] = []
         self.expiry = inf
         """From this moment on, some revert timer may be about to fire."""
         self.signals: list[str] = []
@@ -70,11 +76,17 @@ class Rollout:
             except (Exception, KeyboardInterrupt) as error:
                 causes = [codes.PUSH_FAILED(self.fleet.scrub.error(error))]
             restorer = Restorer(self.fleet, self.record)
-            restorer.restore(self.tried, self.timing.timeout, self.tried, self.committed)
+            restorer.restore(self.tried, self.timing.timeout, self.tried, self.commits)
             return Ending(False, [*causes, *restorer.findings(self.tried)], restorer.states)
 
     def _apply(self) -> list[Finding]:
-        self.record.write(stage="committing", changes=self.changes)
+        others = self.proposal.readings.keys() - self.changes.keys()
+        self.record.write(
+            stage="committing",
+            changes=self.changes,
+            sessions=self.convergence.counts,
+            unchanged={name: self.fleet.platforms[name] for name in sorted(others)},
+        )
         self._still_as_planned()
         findings: list[Finding] = []
         for number, wave in enumerate(self.waves, 1):
@@ -89,13 +101,13 @@ class Rollout:
         self._step("confirming", self.fleet.change("confirming", timed, self._confirm).failures)
         self._undisturbed(self.changes, confirmed=True, stage="reading back")
         self.record.write(stage="done")
-        if self.judge.routeless:
+        if not len(self.convergence.table):
             findings.append(codes.NO_ROUTES("no routes were there to validate exits by"))
         return findings
 
     def _still_as_planned(self) -> None:
         """The diff may have waited long for its approval."""
-        read = survey(self.fleet, self.proposal.readings)
+        read = read_configs(self.fleet, self.proposal.readings)
         refuse_on(codes.by_reason(codes.NOT_READ, read.failures))
         refuse_timers(read.values)
         prints = self.proposal.plan.fingerprints
@@ -108,15 +120,17 @@ class Rollout:
             self.expiry = min(self.expiry, _now() + seconds - min(seconds / 10, 10))
 
         def commit(router: str, device: Device) -> None:
-            change = self.changes[router]
-            if state_of(self.fleet, router, change, holding(router, device)) != State.OLD:
+            if (done := self.commits[router]) and device.reverts_itself:
+                self._confirm(router, device)  # timers do not nest, and its last wave has passed
+            held = holding(self.fleet.platform(router), device, self.changes[router])
+            if held.done != done or held.pending:
                 raise StepError("someone else has changed it")
             if self.signals:
                 return
-            device.load(change.after)
-            self.tried.append(router)
+            device.load(held.config, edits.applied(held.config, held.steps[done]))
+            self.tried += [] if router in self.tried else [router]
             device.commit(seconds if device.reverts_itself else None)
-            self.committed.append(router)
+            self.commits[router] += 1
 
         self._step(
             "committing", self.fleet.change(f"wave {number}: committing", wave, commit).failures
@@ -125,10 +139,11 @@ class Rollout:
     def _converge(self, number: int) -> list[Finding]:
         """Returns what validation says in the end."""
         stage, last = f"wave {number}: converging", number == len(self.waves)
-        proposal, done = self.proposal, self.committed
-        design = between(proposal.before, proposal.after, done)
+        proposal, done = self.proposal, self.commits
+        design, judged = proposal.stages[number - 1], self.convergence.judged
         self.fleet.report(stage, 0, 1)
-        end = _now() + self.timing.timeout
+        start = _now()
+        end = start + self.timing.timeout
         right_since: float | None = None
         earlier: Assessment | None = None
         # Read at once, the network would still be as it was, which may happen to look right.
@@ -136,15 +151,16 @@ class Rollout:
         while True:
             self._go_on()
             began = _now()
-            snapshot = observe.collect(self.fleet, proposal.judged, proposal.covered.prefixes, None)
-            now = self.judge.assess(design, snapshot, done)
+            snapshot = observe.collect(self.fleet, judged, proposal.covered.prefixes, None)
+            now = self.convergence.assess(design, snapshot, done)
+            self._not_cut_off(number, now, began - start)
             if not (wrong := failing(now.findings)):
                 if not last or (
                     right_since is not None and began >= right_since + self.timing.hold
                 ):
                     break
                 right_since = began if right_since is None else right_since
-            elif not last and earlier and self.judge.good_enough(earlier, now):
+            elif not last and earlier and self.convergence.at_rest(earlier, now, done):
                 break
             elif began >= end and earlier:
                 waited = f"wave {number} was not right after {self.timing.timeout:g} s"
@@ -156,24 +172,43 @@ class Rollout:
         self.fleet.report(stage, 1, 1)
         return now.findings
 
+    def _not_cut_off(self, number: int, now: Assessment, waited: float) -> None:
+        """A router without any session will not converge, so the timeout is not waited out."""
+        resets = self.proposal.resets[number - 1]
+        patience = RECONNECT if any(resets.values()) else SETTLE
+        design = self.proposal.stages[number - 1]
+        if waited > patience and (names := self.convergence.cut_off(now.snapshot, design, resets)):
+            failed = codes.PUSH_FAILED(f"every iBGP session of {listing(names)} is down", names)
+            raise RefusedError([failed, *failing(now.findings)])
+
     def _undisturbed(self, routers: Iterable[str], confirmed: bool, stage: str | None) -> None:
         """Each push commits and then looks, so of two at once at least one sees the other."""
-        read = self.fleet.read(stage, routers, holding)
-        odd = {
-            name: why
-            for name, held in read.values.items()
-            if (why := self._odd(name, held, confirmed))
-        }
-        self._step("reading back", read.failures | odd)
 
-    def _odd(self, router: str, held: Holding, confirmed: bool) -> str | None:
-        reading, ours = self.proposal.readings[router], router in self.committed
-        expected = self.changes[router].after if ours else reading.owned
-        if not self.fleet.same(router, held.owned, expected):
-            return "it does not hold what was committed" if ours else "someone else has changed it"
-        if held.pending == (ours and reading.reverts_itself and not confirmed):
-            return None
-        return "a revert timer runs on it" if held.pending else "its revert timer no longer runs"
+        def odd(router: str, device: Device) -> str | None:
+            if not self.commits[router]:
+                return self._odd_bystander(router, reading(device))
+            held = holding(self.fleet.platform(router), device, self.changes[router])
+            if held.done != self.commits[router]:
+                return "it does not hold what was committed"
+            if held.pending == (device.reverts_itself and not confirmed):
+                return None
+            return (
+                "a revert timer runs on it" if held.pending else "its revert timer no longer runs"
+            )
+
+        read = self.fleet.read(stage, routers, odd)
+        self._step(
+            "reading back", read.failures | {n: why for n, why in read.values.items() if why}
+        )
+
+    def _odd_bystander(self, router: str, now: Reading) -> str | None:
+        """Work on other parts of its config is no concern of this push."""
+        was, read = self.proposal.readings[router], self.fleet.platform(router).read_config
+        if now.fingerprint != was.fingerprint:
+            old, new = read(was.running), read(now.running)
+            if (old.speaker, old.unmodelled) != (new.speaker, new.unmodelled):
+                return "someone else has changed it"
+        return "a revert timer runs on it" if now.pending else None
 
     def _confirm(self, router: str, device: Device) -> None:
         if _now() >= self.expiry:

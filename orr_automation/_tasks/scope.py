@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
+from orr_automation._analysis.checks.exits import NO_ROUTE
 from orr_automation._analysis.validation.comparison import NOT_MANAGED, unmanaged
 from orr_automation._model import roles
 from orr_automation._model.errors import InputError, Problem
@@ -13,9 +14,20 @@ from orr_automation._model.platforms import PlatformName
 from orr_automation._model.wording import listing
 from orr_automation._tasks import codes
 
+_LOSSES = {
+    code.name
+    for code in (codes.ROUTES_LOST, codes.ALL_SESSIONS_RESET, codes.ONLY_SESSION_RESETS, NO_ROUTE)
+}
+
 
 class Scope:
-    def __init__(self, intent: Intent, limit: Iterable[str] = (), skip: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        intent: Intent,
+        limit: Iterable[str] = (),
+        skip: Iterable[str] = (),
+        accept_loss: Iterable[str] = (),
+    ) -> None:
         self.intent = intent
         self.platforms: dict[str, PlatformName] = {
             name: router.platform for name, router in intent.routers.items() if router.platform
@@ -25,6 +37,7 @@ class Scope:
             raise InputError(Problem("no BGP router of the intent has a platform", hint=hint))
         self.limit = matching(limit, "--limit", list(self.platforms))
         self.skip = matching(skip, "--skip", list(self.platforms))
+        self.accepted = matching(accept_loss, "--accept-loss", list(intent.routers))
         self.judged = tuple(
             name
             for name in roles.bgp_routers(intent)
@@ -36,6 +49,13 @@ class Scope:
 
     def allows(self, router: str) -> bool:
         return not self.limit or router in self.limit
+
+    def accepting(self, findings: Iterable[Finding]) -> Iterator[Finding]:
+        """Waives the losses on routers that the user has named."""
+        for each in findings:
+            accepted = each.code in _LOSSES and set(each.routers) <= set(self.accepted)
+            waiver = {"severity": "info", "waived": "named in --accept-loss"}
+            yield each.model_copy(update=waiver) if accepted else each
 
     def retired(self, peered: Collection[str]) -> list[str]:
         """Routers with `bgp: false` that are named in the limit, or whose address is given."""

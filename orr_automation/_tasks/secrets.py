@@ -5,11 +5,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from urllib.parse import quote
 
-MASK = "<hidden>"
+from orr_automation._platforms.common.secrets import MASK, without_secrets
+
 _SECRET_KEY = re.compile(r"password|passwd|passphrase|secret|token|api_?key", re.IGNORECASE)
-_SECRET_IN_CONFIG = re.compile(
-    r"(?<![\w-])((?:[\w-]+-)?(?:password|secret|key-string|authentication-key|auth-key)[ \t]+)\S.*"
-)
 _SECRET_IN_URL = re.compile(r"(?<=://)[^/@\s]+(?=@)")
 _SHORT = 6
 _TOKEN = 12
@@ -37,7 +35,7 @@ class Scrubber:
         text = text.encode(errors="replace").decode()
         for pattern in self._patterns:
             text = pattern.sub(MASK, text)
-        return _SECRET_IN_URL.sub(MASK, without_keys(text))
+        return _SECRET_IN_URL.sub(MASK, without_secrets(text, in_prose=True))
 
     def error(self, error: BaseException, most: int = 500) -> str:
         """An exception as one short line."""
@@ -46,11 +44,6 @@ class Scrubber:
         if type(error).__module__.startswith("orr_automation") and text:
             return text
         return ": ".join(filter(None, (type(error).__name__, text)))
-
-
-def without_keys(config: str) -> str:
-    """Config without the rest of any line that sets a password or key."""
-    return _SECRET_IN_CONFIG.sub(rf"\1{MASK}", config)
 
 
 def _secrets_in(value: object, secret: bool = False) -> Iterator[str]:

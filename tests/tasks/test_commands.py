@@ -181,7 +181,8 @@ def test_a_hand_edit_is_seen_by_meaning_and_a_push_repairs_it(bench):
     assert repaired.status == 0, str(repaired)
     bench.assert_on(NEW)
     kept = json.loads((bench.journal / "000001.json").read_text())["changes"]["pe"]["before"]
-    assert edited.startswith(kept.encode(errors="surrogateescape"))
+    assert b"reject; # caf\xe9" in edited
+    assert "reject; # caf\udce9" in kept
 
 
 @pytest.mark.parametrize(("flapping", "codes", "cured"), [(False, [], 1), (True, ["churn"], 0)])
@@ -243,10 +244,12 @@ def test_a_first_push_and_routers_that_leave_the_intent(tmp_path):
             "groups": {},
         }
         smaller["routers"]["pe"] = OLD["routers"]["pe"] | {"bgp": False}
-        ended = bench.run("push", smaller)
+        refused = bench.run("push", smaller)
+        assert "without gwb and pe, no gateway hears 1 prefix" in refused.errors["routes-lost"]
+        ended = bench.run("push", smaller, "--accept-loss", "gwa,rr*")
         assert ended.status == 0, str(ended)
         [warning] = (each for each in ended.result["findings"] if each["code"] == "left-behind")
-        assert (warning["message"][:4], warning["prefixes"]) == ("gwb:", ["192.0.2.128/25"])
+        assert warning["message"][:4] == "gwb:"
         assert bench.holds(smaller, ["gwa", "rr1", "rr2"])
         assert bench.holds(OLD, ["gwb"])
         assert "orr_" not in bench.lab.ask("pe", "show protocols")

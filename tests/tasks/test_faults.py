@@ -13,6 +13,7 @@ pytestmark = pytest.mark.live
 ALL_OLD = dict.fromkeys(CHANGED, "old config")
 ONE_AT_A_TIME = {"NORNIR_RUNNER_OPTIONS": "{'num_workers': 1}"}
 HAND_EDIT = appended("define by_hand = 1;")
+BEFORE_WAVE_1 = ("wave 1: committing", 0)
 AFTER_WAVE_2 = ("wave 2: converging", 1)
 
 
@@ -46,10 +47,22 @@ def test_a_config_that_one_router_rejects_in_the_last_wave(bench):
     assert_restored(bench, ended, "gwb: committing failed")
 
 
+def test_an_igp_that_is_not_the_intents_stops_the_plan(bench):
+    with bench.costlier("pe", "gwb"):
+        ended = bench.run("push")
+    assert (ended.status, list(ended.errors)) == (1, ["igp-drift"]), str(ended)
+    bench.assert_on(OLD)
+
+
 def test_a_wrong_exit_after_commit(bench):
     """Given both paths, pe goes by its real IGP costs, which the intent does not know."""
-    with bench.costlier("pe", "gwb"):
-        ended = bench.run("push", design("pe", add_path="all"), "--timeout", 5)
+    with (
+        bench.started(
+            "push", design("pe", add_path="all"), "--timeout", 8, at=BEFORE_WAVE_1
+        ) as push,
+        bench.costlier("pe", "gwb"),
+    ):
+        ended = push.finish()
     assert (ended.status, set(ended.states.values())) == (1, {"old config"}), str(ended)
     assert "expected gwb, observed gwa" in ended.errors["wrong-exit"]
     bench.assert_on(OLD)
@@ -57,8 +70,8 @@ def test_a_wrong_exit_after_commit(bench):
 
 def test_half_way_a_client_may_choose_badly(bench):
     """Only while rr1 and rr2 disagree has pe a choice, which it makes by its real costs."""
-    with bench.costlier("pe", "gwb"):
-        ended = bench.run("push")
+    with bench.started("push", at=BEFORE_WAVE_1) as push, bench.costlier("pe", "gwb"):
+        ended = push.finish()
     assert ended.status == 0, str(ended)
     bench.assert_on(NEW)
 

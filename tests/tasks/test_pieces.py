@@ -5,10 +5,10 @@ import pytest
 from orr_automation._model.errors import InputError
 from orr_automation._model.routes import RouteTable
 from orr_automation._tasks import coverage, journal
+from orr_automation._tasks.readings import Reading
 from orr_automation._tasks.rollout import Timing
 from orr_automation._tasks.scope import Scope, matching
 from orr_automation._tasks.secrets import Scrubber
-from orr_automation._tasks.survey import fingerprint
 from tests.support import intent, route
 
 ROUTERS = ["rr1", "rr2", "pe[1]", "a,b"]
@@ -72,7 +72,11 @@ def test_only_prefixes_reach_router_commands(text):
             " neighbor 10.0.0.1 password 7 0822455D\n next",
             " neighbor 10.0.0.1 password <hidden>\n next",
         ),
-        ('+ authentication-key "$9$abc";', "+ authentication-key <hidden>"),
+        ('+ authentication-key "$9$abc";', "+ authentication-key <hidden>;"),
+        ("the password is wrong; set ORR_PASSWORD", "the password is wrong; set ORR_PASSWORD"),
+        ("set a password on both ends", "set a password on both ends"),
+        ("a password here, then: password x", "a password here, then: password <hidden>"),
+        ("no password encrypted 0822", "no password <hidden>"),
         ("cannot read /keys/id", "cannot read /keys/id"),
     ],
 )
@@ -84,6 +88,9 @@ def test_secrets_are_hidden(monkeypatch, text, shown):
 
 
 def test_a_fingerprint_follows_config_but_not_clocks_or_passwords():
+    def fingerprint(text):
+        return Reading(text, pending=False, reverts_itself=True).fingerprint
+
     config = "Mon Jan  5 10:00:00.1 UTC\n!! Last change at 09:00\nrouter bgp 1\n password x\n"
     assert fingerprint(config) == fingerprint(config.replace(":00", ":07").replace(" x", " y"))
     assert fingerprint(config) != fingerprint(config.replace("bgp 1", "bgp 2"))
@@ -107,7 +114,7 @@ def test_the_lock_has_one_holder_and_numbers_count_up(tmp_path):
     assert [journal.read(tmp_path, n).journal.stage for n in (1, None)] == ["done", "planning"]
 
 
-@pytest.mark.parametrize("text", ['{"version": 2, "started": "2030-01-01T00:00:00Z"}', '{"vers'])
+@pytest.mark.parametrize("text", ['{"version": 3, "started": "2030-01-01T00:00:00Z"}', '{"vers'])
 def test_a_journal_that_cannot_be_read_is_never_taken_for_none(tmp_path, text):
     (tmp_path / "000001.json").write_text(text)
     with pytest.raises(InputError, match=r"000001\.json"):

@@ -25,7 +25,7 @@ def differences(running: Speaker, target: Target) -> list[Difference]:
     wanted = target.speaker
     running = accepting(running, (neighbor.address for neighbor in wanted.neighbors))
     has, gets = ({(n.address, n.family): n for n in s.neighbors} for s in (running, wanted))
-    found = list(_of_router(running, target))
+    found = list(_of_router(running, target)) if wanted.asn else []
     for key, end in (has | gets).items():
         if key not in gets:
             found += [Difference("session", end, None, end)] * (key[0] not in target.unpaired)

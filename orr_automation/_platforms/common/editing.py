@@ -60,6 +60,11 @@ def revise(platform: Platform, running: str, target: Target) -> Revision:
     return Revision(old, new, before, after, edit, asked, left, frozenset(resets))
 
 
+def unrevised(platform: Platform, running: str, target: Target) -> Revision:
+    config, read = platform.parse(running), _read(platform, running, target)
+    return Revision(config, config, read, read, Edit(), (), (), frozenset())
+
+
 def sorted_out(
     platform: Platform, config: Tree, running: Speaker, target: Target
 ) -> tuple[tuple[Difference, ...], tuple[Difference, ...]]:
@@ -76,8 +81,14 @@ def sorted_out(
 def _read(platform: Platform, text: str, target: Target) -> RunningConfig:
     """With what config does not say: its platform's ways, and who uses its listen ranges."""
     running, wanted = platform.read_config(text), target.speaker
+    speaker = accepting(running.speaker, (neighbor.address for neighbor in wanted.neighbors))
+    named = (replace(n, name=target.names.get(n.address, n.name)) for n in speaker.neighbors)
     speaker = replace(
-        accepting(running.speaker, (neighbor.address for neighbor in wanted.neighbors)),
+        speaker,
+        neighbors=tuple(named),
+        loopback=speaker.loopback or wanted.loopback,
+        loopback6=speaker.loopback6 or wanted.loopback6,
+        rival_reflectors=wanted.rival_reflectors,
         name=wanted.name,
         behaviour=wanted.behaviour,
         confederation_first=wanted.confederation_first,

@@ -5,11 +5,24 @@ import re
 MASK = "<hidden>"
 _KEYWORD = r"(?:[\w-]+-)?(?:password|secret|key-string|authentication-key|auth-key)"
 _SECRET = re.compile(rf'(?<![\w-])({_KEYWORD}(?:[ \t]+|\s+(?=")))("(?:[^"\\\n]|\\.)*"|\S.*)')
+_BEFORE_IN_PROSE = re.compile(r"\b(?:an?|the|your|its) $", re.IGNORECASE)
+_AFTER_IN_PROSE = re.compile(
+    r"(?:is|was|are|and|or|on|for|to|of|in|that|which|with|must|has|does|failed) \S"
+)
 
 
-def without_secrets(config: str) -> str:
-    """Where a password or key is set, hide the quoted string or the rest of the line."""
-    return _SECRET.sub(rf"\1{MASK}", config)
+def without_secrets(text: str, *, in_prose: bool = False) -> str:
+    """Where a password or key is set, hide the quoted string or the rest of the line.
+
+    With `in_prose`, a sentence that only speaks of a password stays whole.
+    """
+
+    def hidden(found: re.Match[str]) -> str:
+        before = _BEFORE_IN_PROSE.search(text, max(found.start() - 8, 0), found.start())
+        spoken_of = in_prose and (before or _AFTER_IN_PROSE.match(found[2]))
+        return found[1] + (without_secrets(found[2], in_prose=True) if spoken_of else MASK)
+
+    return _SECRET.sub(hidden, text)
 
 
 def split_secrets(parent: str, word: str) -> tuple[str, list[str]]:

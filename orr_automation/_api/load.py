@@ -1,5 +1,7 @@
 """Read intents, routes and snapshots from files."""
 
+from collections.abc import Iterable
+from os import PathLike
 from pathlib import Path
 
 from orr_automation._model.intent import Intent
@@ -20,7 +22,7 @@ def load_intent(path: Path | str) -> Intent:
 
 
 def load_routes(
-    path: Path | str,
+    path: Path | str | Iterable[Path | str],
     intent: Intent,
     *,
     against: Intent | None = None,
@@ -37,7 +39,9 @@ def load_routes(
         kept = {name: router for name, router in against.routers.items() if router.bgp}
         gone = {name: kept[name] for name in kept.keys() - set(bgp_routers(intent))}
         intent = intent.model_copy(update={"routers": intent.routers | gone})
-    return read_routes(Path(path), intent, allow_truncated)
+    return read_routes(
+        [path] if isinstance(path, str | PathLike) else list(path), intent, allow_truncated
+    )
 
 
 def load_snapshot(path: Path | str) -> Snapshot:

@@ -268,7 +268,7 @@ def drift(
 
 
 def _load(
-    intent: Path, routes: Path | None = None, allow_truncated: bool = False
+    intent: Path, routes: list[str] | None = None, allow_truncated: bool = False
 ) -> tuple["Intent", "RouteTable | None"]:
     from orr_automation._api.load import load_intent, load_routes
 

@@ -22,9 +22,13 @@ class FailOn(StrEnum):
 DEFAULT_INTENT = Path("inventory/intent.yaml")
 
 IntentFile = Annotated[Path, typer.Argument(metavar="[INTENT]", help="The intent file.")]
-_ROUTES = typer.Option("--routes", help="What the gateways hear: CSV, YAML, MRT or a snapshot.")
-RoutesFile = Annotated[Path | None, _ROUTES]
-RequiredRoutesFile = Annotated[Path, _ROUTES]
+_ROUTES = typer.Option(
+    "--routes",
+    metavar="[ROUTER=]FILE",
+    help="What the gateways hear: a sheet, YAML, MRT, BMP, a saved table or a snapshot; repeats.",
+)
+RoutesFile = Annotated[list[str] | None, _ROUTES]
+RequiredRoutesFile = Annotated[list[str], _ROUTES]
 OlderIntent = Annotated[
     Path | None, typer.Option("--against", help="An older intent: review the change from it.")
 ]

@@ -7,11 +7,12 @@ from typing import Any, TypeVar, cast
 Row = TypeVar("Row")
 
 
-def extended(*, after: str, compared: bool) -> Callable[[type[Row]], type[Row]]:
+def extended(*, after: str, compared: bool, but: str = "") -> Callable[[type[Row]], type[Row]]:
     """Make the fields past `after` attributes only, as in `os.stat_result`.
 
     A row then still unpacks into the names that it was released with. `vars` gives the later
-    fields that are not at their defaults. With `compared`, they count toward equality.
+    fields that are not at their defaults. With `compared`, they count toward equality, all
+    `but` one.
     """
 
     def rebuild(whole: Any) -> type[Row]:
@@ -34,7 +35,9 @@ def extended(*, after: str, compared: bool) -> Callable[[type[Row]], type[Row]]:
 
         def equal(row: Any, other: Any) -> bool:
             same = tuple.__eq__(row, other)
-            return same is True and vars(row) == getattr(other, "__dict__", {})
+            return same is True and vars(row) | {but: 0} == getattr(other, "__dict__", {}) | {
+                but: 0
+            }
 
         def shown(row: Any) -> str:
             more = "".join(f", {name}={value!r}" for name, value in vars(row).items())

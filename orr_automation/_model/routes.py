@@ -31,7 +31,7 @@ class Nlri(NamedTuple):
         return " ".join(filter(None, (kind, self.rd, self.prefix)))
 
 
-@extended(after="peer_id", compared=True)
+@extended(after="peer_id", compared=True, but="zero_med")
 class Route(NamedTuple):
     """One path where it enters the AS: heard over eBGP at a gateway, or originated there."""
 
@@ -61,7 +61,7 @@ class Route(NamedTuple):
     weight: int = 0
     """At its gateway only."""
     zero_med: bool = False
-    """Its MED is there and is 0. Otherwise a `med` of 0 is a missing one."""
+    """Its MED is there and is 0. Otherwise a `med` of 0 is a missing one. `==` ignores it."""
 
 
 def nlri_of(route: Route) -> Nlri:

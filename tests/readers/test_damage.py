@@ -10,7 +10,7 @@ import yaml
 from orr_automation._api.load import load_intent, load_routes, load_snapshot
 from orr_automation._model.consistency import violations
 from orr_automation._model.errors import InputError
-from orr_automation._readers.mrt import dump
+from orr_automation._readers.mrt import cache
 from orr_automation._readers.routes import from_csv
 from orr_automation._readers.terminal import clean_terminal
 from tests.readers.samples import NETWORK, RECORDS, routes_of, write
@@ -27,7 +27,7 @@ BYTES = b"\0\1\x7f\x80\xff\n\r\t \"'[]{}<>&*!:,;-./%019ax"
 
 @pytest.fixture(autouse=True)
 def no_cache(monkeypatch):
-    monkeypatch.setattr(dump, "cache_file", lambda path: None)
+    monkeypatch.setattr(cache, "cache_file", lambda path: None)
 
 
 def damaged(content, seed=0):

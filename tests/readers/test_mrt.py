@@ -7,7 +7,8 @@ from orr_automation._api.load import load_intent, load_routes
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import Route
 from orr_automation._readers import limits
-from orr_automation._readers.mrt import dump, placing
+from orr_automation._readers.mrt import cache as dump
+from orr_automation._readers.mrt import reading, records
 from orr_automation._readers.mrt.parser import parse_dump
 from orr_automation._readers.source import Source
 from tests.readers.samples import (
@@ -109,10 +110,120 @@ def test_a_reflectors_own_dump(tmp_path):
         (1, attributes(8)),
     )
     table = read(tmp_path, content)
-    assert [route.at for route in routes_of(table)] == ["gw2", "gw1", "gw2", "gw2", "gw1"]
-    assert table.omissions == (
-        "Not placed: 3 paths, from peer 10.9.9.9 in AS 64999 (2) and next hop 10.0.0.3 (1).",
+    assert [(route.at, route.peer, route.next_hop) for route in routes_of(table)] == [
+        ("gw2", None, None),
+        ("gw1", "192.0.2.1", None),
+        ("gw2", None, None),
+        ("gw2", None, None),
+        ("gw1", None, None),
+        ("gw1", None, "10.0.0.3"),
+    ]
+    assert table.omissions == ("Not placed: 2 paths, from peer 10.9.9.9 in AS 64999 (2).",)
+
+
+def test_paths_that_another_reflector_passed_on(tmp_path):
+    data = NETWORK.model_dump()
+    data["routers"]["gw2"]["addresses"] = ["198.51.100.2/30"]
+    data["routers"]["rr"]["neighbors"] = [{"next_hop": "always-self"}]
+    content = peer_table(("10.0.0.4", "10.0.0.4", 64500)) + rib(
+        NET,
+        (0, attributes(1, next_hop="10.0.0.4", originator="10.0.0.1")),
+        (0, attributes(2, next_hop="198.51.100.2")),
+        (0, attributes(3, next_hop="198.51.100.1")),
+        (0, attributes(4, next_hop="10.0.0.4")),
     )
+    table = read(tmp_path, content, Intent.model_validate(data))
+    assert routes_of(table) == [
+        Route(NET, "gw1", "1"),
+        Route(NET, "gw2", "2"),
+        Route(NET, "gw2", "3", next_hop="198.51.100.1"),
+    ]
+    assert table.omissions == ("Not placed: 1 path, from next hop 10.0.0.4 (1).",)
+
+
+def test_a_gateways_own_table_replaces_what_it_passed_on(tmp_path):
+    passed = peer_table(("10.0.0.1", "10.0.0.1", 64500))
+    passed += b"".join(rib(p, (0, attributes(9, next_hop="10.0.0.1"))) for p in (NET, "1.0.0.0/8"))
+    own = peer_table(("1.1.1.1", "198.51.100.1", 9)) + rib(NET, (0, attributes(9)))
+    files = write(tmp_path, passed, "rr"), f"gw1={write(tmp_path, own, 'gw1')}"
+    assert routes_of(load_routes(files, NETWORK)) == [
+        Route(NET, "gw1", "9", peer="198.51.100.1", peer_id="1.1.1.1"),
+        Route("1.0.0.0/8", "gw1", "9"),
+    ]
+    other = write(
+        tmp_path, peer_table(("1.1.1.1", "192.0.2.1", 1), collector="10.0.0.2") + RECORDS[3]
+    )
+    assert "it is from gw2" in problems(load_routes, f"gw1={other}", NETWORK)[0].message
+
+
+def test_routes_that_start_in_the_as(tmp_path):
+    data = NETWORK.model_dump()
+    data["routers"]["gw1"]["originates"] = [{"prefix": "1.0.0.0/8"}]
+    content = peer_table(("10.0.0.1", "10.0.0.1", 64500))
+    content += b"".join(rib(p, (0, attributes(next_hop="10.0.0.1"))) for p in (NET, "1.0.0.0/8"))
+    table = read(tmp_path, content, Intent.model_validate(data))
+    assert routes_of(table) == [Route(NET, "gw1", "", source="network")]
+
+
+def test_communities_next_hops_and_aigp(tmp_path):
+    more = attribute(8, bytes.fromhex("ffffff01 fbf5000a")) + attribute(32, (7).to_bytes(4) * 3)
+    more += attribute(26, b"\1\0\x0b" + (1 << 40).to_bytes(8))
+    paths = attributes(1, med=0, next_hop="192.0.2.9") + more, attributes(2, next_hop="192.0.2.1")
+    for _ in ("parsed", "cached"):
+        first, second = routes_of(read(tmp_path, PEERS + rib(NET, *((0, p) for p in paths))))
+        assert first.communities == ("64501:10", "65535:65281", "7:7:7")
+        assert (first.next_hop, first.aigp, first.zero_med) == ("192.0.2.9", 1 << 40, True)
+        assert (second, second.zero_med) == (Route(NET, "gw1", "2", **FIRST), False)
+
+
+RED = {"rd": "64500:1", "route_targets": ("10.0.0.1:2", "4200000000:3", "64500:1")}
+RD = "0000fbf400000001"
+
+
+@pytest.mark.parametrize(
+    ("nlri", "route"),
+    [
+        ("000104 38 000100 000641 0a", Route(NET, "gw2", "1", route_targets=RED["route_targets"])),
+        (f"000180 60 000641 {RD} 0a", Route(NET, "gw2", "1", **RED)),
+        (f"000280 78 000641 {RD} 20010db8", Route("2001:db8::/32", "gw2", "1", **RED)),
+        (
+            f"001946 0522 {RD} {'00' * 14} 08 0a000000 00000000 000641",
+            Route(NET, "gw2", "1", evpn=True, **RED),
+        ),
+    ],
+    ids=["labelled", "vpnv4", "vpnv6", "evpn"],
+)
+def test_other_families(tmp_path, nlri, route):
+    targets = "0002fbf400000001 01020a0000010002 0202fa56ea000003 0003fbf400000009"
+    data = attributes(1) + attribute(16, bytes.fromhex(targets))
+    data += attribute(14, b"\x0c" + bytes(8) + ip_address("10.0.0.2").packed)
+    entry = b"\0\1" + bytes(6) + len(data).to_bytes(2) + data
+    content = peer_table(("10.0.0.4", "10.0.0.4", 64500))
+    content += record(13, 6, bytes(4) + bytes.fromhex(nlri) + entry)
+    for _ in ("parsed", "cached"):
+        assert routes_of(read(tmp_path, content)) == [route]
+
+
+@pytest.mark.parametrize(
+    ("main", "prefixes", "note"),
+    [
+        (b"master4", 1, "Left out: 1 path of the view 'red', which is not the main table."),
+        (b"blue", 2, "The views 'blue' and 'red' are read as one table."),
+    ],
+)
+def test_views(tmp_path, main, prefixes, note):
+    content = b"".join(
+        peer_table(("1.1.1.1", "192.0.2.1", 64501), view=view) + rib(prefix, (0, attributes(1)))
+        for view, prefix in ((main, NET), (b"red", "1.0.0.0/8"))
+    )
+    table = read(tmp_path, content)
+    assert (table.prefixes[0], len(table), table.omissions) == (NET, prefixes, (note,))
+
+
+def test_records_across_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(Source, "chunks", lambda _: (DUMP[i : i + 7] for i in range(0, 700, 7)))
+    monkeypatch.setattr(records, "BLOCK", 1)
+    assert routes_of(read(tmp_path, DUMP)) == ROUTES
 
 
 @pytest.mark.parametrize(("collector", "gateways"), [("10.9.9.9", "a b"), ("10.0.0.2", "b")])
@@ -147,7 +258,7 @@ def test_what_is_left_out_is_told(tmp_path):
         "Left out: 1 path of earlier dumps of the same table.",
         "Left out: 1 path without BGP attributes, such as static routes.",
         "Left out: 2 paths with malformed attributes.",
-        "Left out: 1 record of families other than IPv4 and IPv6 unicast.",
+        "Left out: 1 record of families whose routes orr does not compute.",
         "Left out: 1 record of protocol messages, not of a table.",
     )
 
@@ -191,7 +302,7 @@ def test_the_cache_is_used_and_its_damage_is_harmless(tmp_path, cache, monkeypat
     [file] = cache.iterdir()
     whole = file.read_bytes()
     with monkeypatch.context() as patch:
-        patch.setattr(placing, "parse_dump", None)
+        patch.setattr(reading, "parse_dump", None)
         assert routes_of(read(tmp_path, DUMP)) == ROUTES
     for damaged in (b"", whole[:-40], whole.replace(b"64510", b"64519")):
         assert damaged != whole

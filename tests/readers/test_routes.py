@@ -100,6 +100,78 @@ def test_optional_columns(tmp_path, engine, caplog):
     assert len(read(tmp_path, HEADER)) == 0
 
 
+WIDE = """prefix,at,as_path,med,communities,next_hop,rd,route_targets,evpn,source,aigp,weight
+10.0.0.0/8,gw1,1,0,64501:2 no-export 1:2:3,192.0.2.9,,,,,,
+10.0.0.0/8,gw1,1,,,,64500:1,target:64500:7 10.0.0.1:8,,static,0,32768
+10.0.0.0/8,gw2,1,,,,64500:1,64500:7,yes,,,
+10.0.0.0/8,gw2,2,,,,64500:1,64500:7,,,,
+"""
+
+
+def test_attributes_and_vpns(tmp_path, engine):
+    net, red = "10.0.0.0/8", {"rd": "64500:1", "route_targets": ("64500:7",)}
+    table = read(tmp_path, WIDE)
+    assert routes_of(table) == [
+        Route(
+            net, "gw1", "1", communities=("1:2:3", "64501:2", "65535:65281"), next_hop="192.0.2.9"
+        ),
+        Route(
+            net,
+            "gw1",
+            "1",
+            source="static",
+            aigp=0,
+            weight=32768,
+            rd="64500:1",
+            route_targets=("10.0.0.1:8", "64500:7"),
+        ),
+        Route(net, "gw2", "2", **red),
+        Route(net, "gw2", "1", evpn=True, **red),
+    ]
+    assert [route.zero_med for route in routes_of(table)] == [True, False, False, False]
+    assert list(table.index) == [net, f"64500:1 {net}", f"evpn 64500:1 {net}"]
+
+
+def test_lists_in_yaml_and_columns_that_say_nothing(tmp_path):
+    text = "- {prefix: '::/0', at: gw1, as_path: 1, communities: [64500:10, 1:1], rd: }"
+    table = read(tmp_path, text)
+    assert routes_of(table) == [Route("::/0", "gw1", "1", communities=("1:1", "64500:10"))]
+    assert (list(table.optional), table.vpns) == (["communities"], None)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "line", "words"),
+    [
+        ("64501:2", "64501:02:00", 2, "format the column as text"),
+        ("64501:2", "64501:65536", 2, "not a community"),
+        ("64501:2", "target:1:1", 2, "move it to `route_targets`"),
+        ("64500:1,64500:7,yes", ",,yes", 4, "without `rd`"),
+        ("64500:1,target", "red,target", 3, "rd: 'red'"),
+        ("static", "ibgp", 3, "source: 'ibgp'"),
+    ],
+)
+def test_bad_attributes(tmp_path, engine, right, wrong, line, words):
+    [problem] = problems(read, tmp_path, WIDE.replace(right, wrong))
+    assert (problem.line, words in str(problem)) == (line, True)
+
+
+def test_several_files_add_up(tmp_path, engine):
+    own = write(tmp_path, "prefix,as_path,weight\n203.0.113.0/24,7,5\n", "own")
+    files = [write(tmp_path, CSV, "a=b"), f"GW2={own}", write(tmp_path, YAML, "again")]
+    table = load_routes([*files, write(tmp_path, HEADER, "empty")], NETWORK)
+    heard = Route("203.0.113.0/24", "gw2", "7", weight=5)
+    assert routes_of(table) == [*ROUTES[:2], heard, ROUTES[2]]
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("gw1", "the file is gw1's, not gw2's"), ("gw7", "no router is named"), ("p", "runs no BGP")],
+)
+def test_a_file_under_the_wrong_name(tmp_path, name, words):
+    [problem] = problems(load_routes, f"{name}={write(tmp_path, CSV)}", NETWORK)
+    assert words in problem.message
+
+
 @pytest.mark.parametrize(
     ("row", "words"),
     [

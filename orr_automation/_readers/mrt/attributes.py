@@ -1,70 +1,224 @@
-"""The BGP path attributes that the decision process and the placing of a path need."""
+"""BGP path attributes, parsed for a whole block of paths at once.
 
-from struct import Struct
-from typing import NamedTuple
+Nearby paths repeat each other's attributes, so each distinct set of a block is parsed once.
+"""
 
-_ORIGIN, _AS_PATH, _NEXT_HOP, _MED, _LOCAL_PREF, _AGGREGATOR = 1, 2, 3, 4, 5, 7
-_ORIGINATOR_ID, _MP_REACH_NLRI, _AS4_PATH = 9, 14, 17
+from collections.abc import Iterator, Sequence
+from itertools import count, repeat
+from struct import Struct, iter_unpack
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orr_automation._readers.mrt.nlri import distinguisher
+from orr_automation._readers.mrt.wire import Places, Wire
+from orr_automation._readers.routes.columns import (
+    Columns,
+    Numbering,
+    Texts,
+    decimal,
+    measures,
+    packed,
+    typed,
+)
+from orr_automation._readers.routes.entries import AS_TRANS
+
+NOT_BGP, MALFORMED = -1, -2
+"""In place of the index of a set."""
+_KINDS = (1, 2, 3, 4, 5, 7, 8, 9, 14, 16, 17, 26, 32)
+(
+    _ORIGIN,
+    _AS_PATH,
+    _NEXT_HOP,
+    _MED,
+    _LOCAL_PREF,
+    _AGGREGATOR,
+    _COMMUNITIES,
+    _ORIGINATOR_ID,
+    _MP_REACH_NLRI,
+    _EXTENDED_COMMUNITIES,
+    _AS4_PATH,
+    _AIGP,
+    _LARGE_COMMUNITIES,
+    _OTHER,
+) = range(len(_KINDS) + 1)
+_SLOTS = np.array([_KINDS.index(kind) if kind in _KINDS else _OTHER for kind in range(256)])
 _EXTENDED_LENGTH = 0x10
 _SET, _SEQUENCE, _CONFED_SEQUENCE, _CONFED_SET = 1, 2, 3, 4
-_MAPPED = bytes(10) + b"\xff\xff"
-AS_TRANS = 23456
+_ROUTE_TARGET = 2
 _NUMBERS = {size: [Struct(f">{n}{c}") for n in range(256)] for size, c in ((2, "H"), (4, "I"))}
 
 
-class Attributes(NamedTuple):
-    as_path: str
-    med: int
-    local_pref: int
-    origin: int
-    next_hop: bytes
-    originator_id: bytes
+class Communities(Sequence[tuple[str, ...]]):
+    """Lists of communities. A dump has very many, so each is decoded only when it is asked for."""
+
+    def __init__(self, texts: Texts) -> None:
+        """Each text is the standard and the large communities in hexadecimal, around a space."""
+        self.texts = texts
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    @overload
+    def __getitem__(self, index: int) -> tuple[str, ...]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[tuple[str, ...]]: ...
+    def __getitem__(self, index: int | slice) -> tuple[str, ...] | list[tuple[str, ...]]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        standard, large = map(bytes.fromhex, self.texts[index].split(" "))
+        found = {f"{a}:{b}" for a, b in iter_unpack(">HH", standard)}
+        return tuple(sorted(found.union(f"{a}:{b}:{c}" for a, b, c in iter_unpack(">III", large))))
 
 
-def parse_attributes(data: bytes, asn_size: int) -> Attributes | None:
-    """None for a route that is not from BGP. Malformed attributes raise `ValueError`."""
-    found = _split(data)
-    if _AS_PATH not in found and _ORIGIN not in found:
-        return None
-    origin, med = found.get(_ORIGIN, b""), found.get(_MED, bytes(4))
-    local_pref = found.get(_LOCAL_PREF, b"\0\0\0\x64")
-    if origin not in (b"\0", b"\1", b"\2") or len(med) != 4 or len(local_pref) != 4:
-        raise ValueError("ORIGIN, MED or LOCAL_PREF")
-    if _AS_PATH not in found:
-        raise ValueError("no AS_PATH")
-    hops = _hops(found[_AS_PATH], asn_size)
-    if asn_size == 2 and _AS4_PATH in found:
+class _Located:
+    """Where each kind of attribute is in each set. The size of one that is absent is -1."""
+
+    def __init__(self, wire: Wire, starts: Places, ends: Places) -> None:
+        self.wire = wire
+        self.start = np.zeros((_OTHER + 1, len(starts)), np.int64)
+        self.size = np.full(self.start.shape, -1)
+        self.broken = np.zeros(len(starts), np.bool_)
+        rows, at, steps = np.arange(len(starts)), starts, []
+        while len(rows):
+            if not (more := at + 3 <= ends).all():
+                self.broken[rows[~more & (at != ends)]] = True
+                rows, at, ends = rows[more], at[more], ends[more]
+            long = wire.u8[at] & _EXTENDED_LENGTH > 0
+            size = np.where(long, wire.u16[at + 2], wire.u8[at + 2])
+            start = at + 3 + long
+            steps.append((_SLOTS[wire.u8[at + 1]] * len(starts) + rows, start, size))
+            at = start + size
+        for cells, start, size in reversed(steps):  # RFC 7606 3.g: the first one counts
+            self.start.ravel()[cells], self.size.ravel()[cells] = start, size
+        self.size[:, self.broken] = -1
+
+    def number(self, slot: int, default: int) -> NDArray[np.uint32]:
+        return np.where(self.size[slot] == 4, self.wire.u32[self.start[slot]], np.uint32(default))
+
+    def value(self, slot: int, row: int) -> bytes:
+        start = self.start[slot, row]
+        return self.wire.data[start : start + max(self.size[slot, row], 0)]
+
+    def values(self, slot: int) -> Iterator[bytes]:
+        start, size = self.start[slot], np.maximum(self.size[slot], 0)
+        return self.wire.slices(start, start + size) if size.any() else repeat(b"", len(start))
+
+    def next_hops(self) -> Iterator[bytes]:
+        """RFC 6396 4.3.4 keeps only its length and address; some writers keep MP_REACH whole."""
+        u8, start, size = self.wire.u8, self.start[_MP_REACH_NLRI], self.size[_MP_REACH_NLRI]
+        end = start + size
+        start = start + np.where(u8[start] == size - 1, 1, 4)
+        length = u8[start - 1]
+        start += 8 * np.isin(length, (12, 24, 48))  # a VPN's has an empty distinguisher in front
+        end = np.minimum(end, start + np.where(np.isin(length, (4, 12)), 4, 16 * (length > 0)))
+        plain = self.start[_NEXT_HOP]
+        return self.wire.slices(
+            np.where(size < 0, plain, start),
+            np.where(size < 0, plain + np.maximum(self.size[_NEXT_HOP], 0), end),
+        )
+
+    def faulty(self) -> NDArray[np.bool_]:
+        size = self.size
+        faulty = (size[_ORIGIN] != 1) | (self.wire.u8[self.start[_ORIGIN]] > 2)
+        for slot in (_MED, _LOCAL_PREF):
+            faulty |= (size[slot] >= 0) & (size[slot] != 4)
+        for slot, unit in ((_COMMUNITIES, 4), (_EXTENDED_COMMUNITIES, 8), (_LARGE_COMMUNITIES, 12)):
+            faulty |= np.maximum(size[slot], 0) % unit > 0
+        return np.asarray(faulty | (size[_AS_PATH] < 0))
+
+
+class AttributeSets:
+    def __init__(self) -> None:
+        self._size = 0
+        self._batches: dict[str, list[NDArray[Any]]] = {}
+        self._as_paths = bytearray()
+        self._communities, self._targets, self._aigps = Numbering(), Numbering(), Numbering()
+        self.hops = Numbering()
+        """Each next hop and ORIGINATOR_ID, packed."""
+
+    def add(self, wire: Wire, starts: Places, ends: Places, asn_size: int) -> NDArray[np.int32]:
+        """For each path, the index of its set, `NOT_BGP` or `MALFORMED`."""
+        seen: dict[bytes, int] = {}
+        first = np.fromiter(map(seen.setdefault, wire.slices(starts, ends), count()), np.int64)
+        new = first == np.arange(len(first))
+        found = _Located(wire, starts[new], ends[new])
+        faulty = found.faulty()
+        text, order = _as_paths(found, asn_size, faulty)
+        columns = {name: column[order] for name, column in measures(text).items()} | {
+            "as_path": self._size + order,
+            "med": found.number(_MED, 0),
+            "zero_med": found.number(_MED, 1) == 0,
+            "local_pref": found.number(_LOCAL_PREF, 100),
+            "origin": wire.u8[found.start[_ORIGIN]],
+            "hop": self.hops.of(zip(found.next_hops(), found.values(_ORIGINATOR_ID), strict=True)),
+        }
+        foreign = (found.size[_ORIGIN] < 0) & (found.size[_AS_PATH] < 0) & ~found.broken
+        found.size[:, faulty] = -1
+        both = zip(found.values(_COMMUNITIES), found.values(_LARGE_COMMUNITIES), strict=True)
+        columns["communities"] = self._communities.of(both)
+        columns["route_targets"] = self._targets.of(found.values(_EXTENDED_COMMUNITIES))
+        columns["aigp"] = self._aigps.of(found.values(_AIGP))
+        for name, column in columns.items():
+            self._batches.setdefault(name, []).append(typed(name, column))
+        indexes = np.arange(self._size, self._size + len(order), dtype=np.int32)
+        indexes[faulty] = MALFORMED
+        indexes[foreign] = NOT_BGP
+        self._size += len(order)
+        self._as_paths += text
+        return indexes[(np.cumsum(new) - 1)[first]]
+
+    def columns(self) -> tuple[Columns, dict[str, Sequence[Any]]]:
+        """The sets, and what their coded columns index. `hop` indexes `hops`."""
+        columns = {name: np.concatenate(batches) for name, batches in self._batches.items()}
+        communities = [f"{standard.hex()} {large.hex()}" for standard, large in self._communities]
+        values: dict[str, Sequence[Any]] = {
+            "as_path": Texts(self._as_paths),
+            "zero_med": (False, True),
+            "communities": Communities(Texts(packed(communities))),
+        }
+        for name, decoded in (
+            ("route_targets", map(_targets, self._targets)),
+            ("aigp", map(_aigp, self._aigps)),
+        ):
+            numbering = Numbering()
+            columns[name], values[name] = numbering.of(decoded)[columns[name]], list(numbering)
+        return columns, values
+
+
+def _as_paths(found: _Located, asn_size: int, faulty: NDArray[np.bool_]) -> tuple[bytes, Places]:
+    """Packed texts, and the index of each set's. It marks the sets whose path is `faulty`."""
+    wire, start, size = found.wire, found.start[_AS_PATH], found.size[_AS_PATH]
+    lengths = wire.u8[start + 1].astype(np.int64)
+    plain = (wire.u8[start] == _SEQUENCE) & (size == 2 + asn_size * lengths) & (lengths > 0)
+    plain &= (found.size[_AS4_PATH] < 0) | (asn_size == 4)
+    lengths = lengths[plain]
+    last = np.cumsum(lengths)
+    places = np.repeat(start[plain] + 2 - asn_size * (last - lengths), lengths)
+    places += np.arange(0, asn_size * len(places), asn_size)
+    marks = np.full(len(places), ord(" "), np.uint8)
+    marks[last - 1] = ord("\n")
+    text = decimal((wire.u32 if asn_size == 4 else wire.u16)[places].astype(np.uint32), marks)
+    others = []
+    for row in np.flatnonzero(~plain).tolist():
+        try:
+            others.append(_as_path(found, row, asn_size))
+        except ValueError:
+            others.append("")
+            faulty[row] = True
+    order = np.where(plain, np.cumsum(plain), len(lengths) + np.cumsum(~plain)) - 1
+    return text + packed(others), order
+
+
+def _as_path(found: _Located, row: int, asn_size: int) -> str:
+    hops = _hops(found.value(_AS_PATH, row), asn_size)
+    if asn_size == 2 and (wide := _hops(found.value(_AS4_PATH, row), 4)):
         # RFC 6793 4.2.3: an old speaker that aggregated has made AS4_PATH stale.
-        stale = int.from_bytes(found.get(_AGGREGATOR, b"")[:2]) not in (0, AS_TRANS)
-        wide = _hops(found[_AS4_PATH], 4)
+        stale = int.from_bytes(found.value(_AGGREGATOR, row)[:2]) not in (0, AS_TRANS)
         if not stale and len(wide) <= len(hops):
             hops[len(hops) - len(wide) :] = wide
-    return Attributes(
-        " ".join(hops),
-        int.from_bytes(med),
-        int.from_bytes(local_pref),
-        origin[0],
-        _next_hop(found[_MP_REACH_NLRI]) if _MP_REACH_NLRI in found else found.get(_NEXT_HOP, b""),
-        found.get(_ORIGINATOR_ID, b""),
-    )
-
-
-def _split(data: bytes) -> dict[int, bytes]:
-    found: dict[int, bytes] = {}
-    at, end = 0, len(data)
-    while at + 3 <= end:
-        kind = data[at + 1]
-        if data[at] & _EXTENDED_LENGTH:
-            start = at + 4
-            at = start + int.from_bytes(data[at + 2 : start])
-        else:
-            start = at + 3
-            at = start + data[at + 2]
-        if kind not in found:  # RFC 7606 3.g: the first one counts
-            found[kind] = data[start:at]
-    if at != end:
-        raise ValueError("attribute lengths")
-    return found
+    return " ".join(hops)
 
 
 def _hops(data: bytes, asn_size: int) -> list[str]:
@@ -86,8 +240,19 @@ def _hops(data: bytes, asn_size: int) -> list[str]:
     return hops
 
 
-def _next_hop(data: bytes) -> bytes:
-    """RFC 6396 4.3.4 keeps only the next hop's length and address; some writers keep it all."""
-    start = 1 if data and data[0] == len(data) - 1 else 4
-    address = data[start : start + int.from_bytes(data[start - 1 : start])][:16]
-    return address.removeprefix(_MAPPED)
+def _targets(extended: bytes) -> tuple[str, ...]:
+    found = (
+        distinguisher(kind, value)
+        for kind, subtype, value in iter_unpack(">BB6s", extended)
+        if kind <= 2 and subtype == _ROUTE_TARGET
+    )
+    return tuple(sorted(set(found)))
+
+
+def _aigp(data: bytes) -> int | None:
+    """The first TLV of type 1 (RFC 7311 3). A malformed attribute counts as absent."""
+    while len(data) >= 11 and (size := int.from_bytes(data[1:3])) >= 3:
+        if (data[0], size) == (1, 11):
+            return int.from_bytes(data[3:11])
+        data = data[size:]
+    return None

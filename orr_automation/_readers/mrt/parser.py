@@ -1,218 +1,249 @@
-"""TABLE_DUMP and TABLE_DUMP_V2 records, streamed into columns.
-
-Most paths repeat the attributes of an earlier one, so each distinct set is parsed once.
-"""
+"""TABLE_DUMP and TABLE_DUMP_V2 records, streamed into columns."""
 
 import struct
-from array import array
 from collections import Counter
-from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orr_automation._model.wording import counted
+from orr_automation._model.wording import counted, listing
 from orr_automation._readers import limits
-from orr_automation._readers.mrt.attributes import parse_attributes
-from orr_automation._readers.mrt.dump import Dump, Sender
+from orr_automation._readers.mrt.attributes import MALFORMED, NOT_BGP, AttributeSets
+from orr_automation._readers.mrt.nlri import parse_nlri, prefix_text
+from orr_automation._readers.mrt.records import HEADER, DamageError, blocks, entries
+from orr_automation._readers.mrt.wire import Places, Wire
+from orr_automation._readers.problems import quoted
 from orr_automation._readers.routes.cells import address_text
-from orr_automation._readers.routes.columns import TYPES, Texts, measures, packed
+from orr_automation._readers.routes.columns import Numbering, Texts, decimal, packed, pairs, typed
+from orr_automation._readers.routes.dump import Dump, Sender
 from orr_automation._readers.source import CutShortError, Source
 
-_HEADER = struct.Struct(">4xHHI")
 _TABLE_DUMP, _TABLE_DUMP_V2 = 12, 13
 _MESSAGES = frozenset((11, 16, 17, 32, 33, 48, 49))
 _PEER_INDEX_TABLE, _GEO_PEER_TABLE = 1, 7
-_UNICAST = {2: (4, False), 4: (16, False), 8: (4, True), 10: (16, True)}
-"""By subtype: the size of an address, and whether entries have a path identifier."""
+_IPV4, _IPV6, _ADD_PATH = (2, 8), (4, 10), (8, 10)
 _MULTICAST = frozenset((3, 5, 9, 11))
-_GENERIC = {6: False, 12: True}
-_UNICAST_FAMILIES = {b"\0\1\1": 4, b"\0\2\1": 16}
-_NOT_BGP, _MALFORMED = -1, -2
-_REMEMBERED = 1 << 20
-"""Sets of attributes kept for reuse; nearby prefixes share them, so forgetting costs little."""
+_GENERIC = {6: 7, 12: 11}
+"""Where the prefix starts. RFC 8050 4.2 puts the path identifier in front of it here."""
+_VERSION_1_HEAD = 2
+_MAPPED = bytes(10) + b"\xff\xff"
+_GLOBAL_VIEWS = frozenset(
+    ("", "default", "vrf default", "global", "main", "master", "master4", "master6", "loc-rib")
+)
 
-_Peer = tuple[str | None, str, str | None, int]
+
+class _Table(NamedTuple):
+    """A PEER_INDEX_TABLE. Its peers are a stretch of all peers."""
+
+    holder: str | None
+    view: str
+    first: int
+    size: int
+
+
+class _Records:
+    """The records of one block. One without paths has a `count` of 0."""
+
+    def __init__(self, starts: Places, ends: Places) -> None:
+        self.starts, self.ends, self.at = starts, ends, ends.copy()
+        self.count, self.table, self.family, self.vpn, self.peer = np.zeros(
+            (5, len(ends)), np.int64
+        )
+        self.head = np.full(len(ends), 8)
+        self.prefix = np.full(len(ends), "", object)
 
 
 def parse_dump(source: Source) -> Dump:
     parser = _Parser()
-    offset, cut_short = 0, False
     try:
-        for offset, kind, subtype, body in _records(source):
-            parser.record(kind, subtype, body)
-            if len(parser.attributes) > limits.PATHS:
+        for offset, wire, bounds in blocks(source):
+            try:
+                parser.block(wire, bounds)
+            except DamageError as error:
+                index, cause = error.args
+                message = f"the MRT record at byte {offset + bounds[index]:,} is damaged: {cause}"
+                raise source.error(message, "copy or dump it again") from error
+            if parser.size > limits.PATHS:
                 raise source.error(f"more than {limits.PATHS:,} paths, at byte {offset:,}")
     except CutShortError:
-        cut_short = True
-    except (ValueError, IndexError, struct.error) as error:
-        cause = error if isinstance(error, ValueError) else "a length or peer index is wrong"
-        message = f"the MRT record at byte {offset:,} is damaged: {cause}"
-        raise source.error(message, "copy or dump it again") from error
-    return parser.dump(cut_short)
-
-
-def _records(source: Source) -> Iterator[tuple[int, int, int, bytes]]:
-    data, consumed = b"", 0
-    for chunk in source.chunks():
-        data += chunk
-        at, end = 0, len(data)
-        while at + 12 <= end:
-            kind, subtype, size = _HEADER.unpack_from(data, at)
-            if size > limits.MRT_RECORD_BYTES:
-                message = f"the MRT record at byte {consumed + at:,} claims {size:,} bytes"
-                raise source.error(message, "the file is damaged; copy or dump it again")
-            if at + 12 + size > end:
-                break
-            yield consumed + at, kind, subtype, data[at + 12 : at + 12 + size]
-            at += 12 + size
-        data, consumed = data[at:], consumed + at
-    if data:
-        raise CutShortError(())
+        return parser.dump(cut_short=True)
+    return parser.dump(cut_short=False)
 
 
 class _Parser:
     def __init__(self) -> None:
-        self.attributes = array("i")
-        """For each path, an index into `sets`."""
-        self.records = array("i")
-        """For each record: its prefix, its number of paths, and its section."""
-        self.sets = array("I")
-        """For each set of attributes: sender, AS path, MED, LOCAL_PREF and origin."""
-        self.prefixes: dict[str, int] = {}
-        self.as_paths: dict[str, int] = {}
-        self.senders: dict[tuple[_Peer, bytes, bytes], int] = {}
-        self.peers: list[_Peer] | None = None
-        self.known: dict[bytes, int] = {}
+        self.size = 0
+        self.sets = AttributeSets()
+        self.prefixes, self.vpns, self.sections = Numbering(), Numbering(), Numbering()
+        self.vpns.of([(None, False)])
+        self.peers: list[Sender] = []
+        self.old_peers: dict[bytes, int] = {}
+        self.tables = [_Table(None, "", 0, -1)]
+        """The first stands for none."""
         self.skipped: Counter[str] = Counter()
-        self.table: tuple[int, bytes] = 0, b""
-        """Which peer index table is in force, and the router and view that it names."""
-        self.sections: dict[tuple[tuple[int, bytes], int], int] = {}
+        self.batches: dict[str, list[NDArray[Any]]] = {}
 
-    def record(self, kind: int, subtype: int, body: bytes) -> None:
-        if len(self.known) > _REMEMBERED:
-            self.known.clear()
-        if kind == _TABLE_DUMP_V2:
-            self._version_2(subtype, body)
-        elif kind == _TABLE_DUMP and subtype in (1, 2):
-            self._version_1(body, 4 if subtype == 1 else 16)
-        elif kind in _MESSAGES:
+    def block(self, wire: Wire, bounds: Places) -> None:
+        kinds, subtypes = wire.u16[bounds[:-1] + 4], wire.u16[bounds[:-1] + 6]
+        records = _Records(bounds[:-1] + HEADER, bounds[1:])
+        usual = (kinds == _TABLE_DUMP_V2) & np.isin(subtypes, (*_IPV4, *_IPV6))
+        records.table[:] = len(self.tables) - 1
+        records.table += np.cumsum((kinds == _TABLE_DUMP_V2) & (subtypes == _PEER_INDEX_TABLE))
+        for row in np.flatnonzero(~usual).tolist():
+            body = wire.data[records.starts[row] : records.ends[row]]
+            try:
+                self._unusual(int(kinds[row]), int(subtypes[row]), body, records, row)
+            except (ValueError, IndexError, struct.error) as error:
+                cause = error if isinstance(error, ValueError) else "a length is wrong"
+                raise DamageError(row, cause) from error
+        for size, forms in ((4, _IPV4), (16, _IPV6)):
+            _unicast(wire, records, np.flatnonzero(usual & np.isin(subtypes, forms)), size)
+        records.head[usual & np.isin(subtypes, _ADD_PATH)] = 12
+        self._paths(wire, records)
+
+    def _unusual(self, kind: int, subtype: int, body: bytes, records: _Records, row: int) -> None:
+        if kind in _MESSAGES:
             self.skipped["of protocol messages, not of a table"] += 1
-        else:
+        elif kind == _TABLE_DUMP and subtype in (1, 2):
+            self._version_1(body, 4 if subtype == 1 else 16, records, row)
+        elif kind != _TABLE_DUMP_V2:
             raise ValueError(f"type {kind}, subtype {subtype} is unknown")
-
-    def _version_2(self, subtype: int, body: bytes) -> None:
-        if subtype in _UNICAST:
-            self._rib(body, 4, *_UNICAST[subtype])
         elif subtype == _PEER_INDEX_TABLE:
             self._peer_index_table(body)
-        elif subtype in _GENERIC and body[4:7] in _UNICAST_FAMILIES:
-            # RFC 8050 4.2 puts the path identifier in front of the prefix here.
-            self._rib(body, 11 if _GENERIC[subtype] else 7, _UNICAST_FAMILIES[body[4:7]], False)
+        elif subtype in _GENERIC and (
+            nlri := parse_nlri(body[_GENERIC[subtype] :], *struct.unpack_from(">HB", body, 4))
+        ):
+            records.prefix[row], vpn, size = nlri
+            at = _GENERIC[subtype] + size
+            records.vpn[row], records.family[row] = self.vpns[vpn], int.from_bytes(body[4:7])
+            records.count[row] = body[at] << 8 | body[at + 1]
+            records.at[row] = records.starts[row] + at + 2
         elif subtype in _GENERIC or subtype in _MULTICAST:
-            self.skipped["of families other than IPv4 and IPv6 unicast"] += 1
-        elif subtype != _GEO_PEER_TABLE or body[12:14] != struct.pack(">H", len(self.peers or ())):
+            self.skipped["of families whose routes orr does not compute"] += 1
+        elif subtype != _GEO_PEER_TABLE or int.from_bytes(body[12:14]) != self.tables[-1].size:
             raise ValueError(f"subtype {subtype} is unknown")
 
     def _peer_index_table(self, body: bytes) -> None:
         at = 6 + int.from_bytes(body[4:6])
-        self.table = self.table[0] + 1, body[:at]
         (count,) = struct.unpack_from(">H", body, at)
+        holder, view = _known(body[:4]), body[6:at].decode(errors="replace")
+        self.tables.append(_Table(holder, view, len(self.peers), count))
         at += 2
-        self.peers = []
-        self.known.clear()
         for _ in range(count):
             form = struct.Struct(f">x4s{16 if body[at] & 1 else 4}s{'I' if body[at] & 2 else 'H'}")
             peer_id, address, asn = form.unpack_from(body, at)
-            self.peers.append((_known(body[:4]), address_text(address), _known(peer_id), asn))
+            self.peers.append(Sender(holder, _known(address), _known(peer_id), asn))
             at += form.size
         if at != len(body):
             raise ValueError("the peers do not fill it")
 
-    def _rib(self, body: bytes, at: int, address_size: int, add_path: bool) -> None:
-        if self.peers is None:
-            raise ValueError("no PEER_INDEX_TABLE comes before it")
-        length = body[at]
-        start, at = at + 1, at + 1 + (length + 7) // 8
-        count = body[at] << 8 | body[at + 1]
-        self._prefix(body[start:at], length, address_size, count)
-        at += 2
-        known, append, head = self.known, self.attributes.append, 12 if add_path else 8
-        for _ in range(count):
-            start = at + head
-            end = start + (body[start - 2] << 8 | body[start - 1])
-            key = body[at : at + 2] + body[start:end]
-            index = known.get(key)
-            if index is None:
-                index = known[key] = self._set(self.peers[key[0] << 8 | key[1]], key[2:], 4)
-            append(index)
-            at = end
-        if at != len(body):
-            raise ValueError("the paths do not fill it")
+    def _version_1(self, body: bytes, size: int, records: _Records, row: int) -> None:
+        """One path, after a head that names its peer."""
+        at = 4 + size + 6
+        address, asn = struct.unpack_from(f">{size}sH", body, at)
+        if (key := body[at : at + size + 2]) not in self.old_peers:
+            self.old_peers[key] = len(self.peers)
+            self.peers.append(Sender(None, _known(address), None, asn))
+        records.prefix[row] = prefix_text(body[4 : 4 + size], body[4 + size], size)
+        records.at[row] = records.starts[row] + at + size + 2
+        records.count[row], records.head[row] = 1, _VERSION_1_HEAD
+        records.peer[row], records.table[row] = self.old_peers[key], 0
 
-    def _version_1(self, body: bytes, size: int) -> None:
-        peer_at = 4 + size + 6
-        start = peer_at + size + 4
-        if start + (body[start - 2] << 8 | body[start - 1]) != len(body):
-            raise ValueError("the attributes do not fill it")
-        self._prefix(body[4 : 4 + size], body[4 + size], size, 1)
-        key = b"\xff\xff" + body[peer_at:]
-        if (index := self.known.get(key)) is None:
-            asn = int.from_bytes(body[start - 4 : start - 2])
-            peer = None, address_text(body[peer_at : peer_at + size]), None, asn
-            index = self.known[key] = self._set(peer, body[start:], 2)
-        self.attributes.append(index)
-
-    def _prefix(self, address: bytes, length: int, size: int, paths: int) -> None:
-        if (spare := size * 8 - length) < 0:
-            raise ValueError(f"a prefix is {length} bits long")
-        network = int.from_bytes(address.ljust(size, b"\0")) >> spare << spare
-        text = f"{address_text(network.to_bytes(size))}/{length}"
-        section = self.sections.setdefault((self.table, size), len(self.sections))
-        self.records.extend((self.prefixes.setdefault(text, len(self.prefixes)), paths, section))
-
-    def _set(self, peer: _Peer, data: bytes, asn_size: int) -> int:
-        try:
-            found = parse_attributes(data, asn_size)
-        except ValueError:
-            return _MALFORMED
-        if found is None:
-            return _NOT_BGP
-        as_path, med, local_pref, origin, next_hop, originator_id = found
-        sender = self.senders.setdefault((peer, next_hop, originator_id), len(self.senders))
-        path = self.as_paths.setdefault(as_path, len(self.as_paths))
-        self.sets.extend((sender, path, med, local_pref, origin))
-        return len(self.sets) // 5 - 1
+    def _paths(self, wire: Wire, records: _Records) -> None:
+        starts = entries(wire, records.at, records.count, records.head, records.ends)
+        record = np.repeat(np.arange(len(records.count)), records.count)
+        head = records.head[record]
+        old = head == _VERSION_1_HEAD
+        first, size = np.array([table[2:] for table in self.tables])[records.table].T
+        index = wire.u16[starts]
+        for row in record[~old & (index >= size[record])][:1]:
+            no_table = "no PEER_INDEX_TABLE comes before it"
+            raise DamageError(row, no_table if size[row] < 0 else "a peer index is wrong")
+        peer = np.where(old, records.peer[record], first[record] + index)
+        starts += head
+        ends = starts + wire.u16[starts - 2]
+        attributes = np.empty(len(starts), np.int32)
+        for asn_size, rows in ((2, old), (4, ~old)):
+            attributes[rows] = self.sets.add(wire, starts[rows], ends[rows], asn_size)
+        filled = records.count > 0
+        sections, section = pairs(records.table[filled], records.family[filled])
+        self.size += len(starts)
+        for name, column in {
+            "attributes": attributes,
+            "peer": peer,
+            "count": records.count[filled],
+            "prefix": self.prefixes.of(records.prefix[filled].tolist()),
+            "vpn": records.vpn[filled],
+            "section": self.sections.of(sections)[section],
+        }.items():
+            self.batches.setdefault(name, []).append(typed(name, column))
 
     def dump(self, cut_short: bool) -> Dump:
-        prefix, count, section = np.frombuffer(self.records, np.int32).reshape(-1, 3).T
-        attributes = np.frombuffer(self.attributes, np.int32)
-        # A daemon appends each dump to the same file; only the last one is the table.
-        latest = {(name, size): number for ((_, name), size), number in self.sections.items()}
-        current = np.repeat(np.isin(section, list(latest.values())), count)
-        left_out = {
-            "of earlier dumps of the same table": ~current,
-            "without BGP attributes, such as static routes": current & (attributes == _NOT_BGP),
-            "with malformed attributes": current & (attributes == _MALFORMED),
+        found = {name: np.concatenate(self.batches.pop(name)) for name in list(self.batches)}
+        count, attributes = found["count"], found["attributes"]
+        sections, notes = self._sections_left_out()
+        kept, omissions = np.ones(len(attributes), np.bool_), []
+        left_out = {w: np.repeat(np.isin(found["section"], s), count) for w, s in sections.items()}
+        left_out["without BGP attributes, such as static routes"] = attributes == NOT_BGP
+        left_out["with malformed attributes"] = attributes == MALFORMED
+        for why, rows in left_out.items():
+            if number := np.count_nonzero(rows & kept):
+                omissions.append(f"Left out: {counted(int(number), 'path')} {why}.")
+                kept &= ~rows
+        omissions += [f"Left out: {counted(n, 'record')} {why}." for why, n in self.skipped.items()]
+        sets, values = self.sets.columns()
+        paths = {name: np.repeat(found[name], count)[kept] for name in ("prefix", "vpn")}
+        paths["attributes"] = attributes[kept]
+        senders, sender = pairs(found["peer"][kept], sets.pop("hop").take(paths["attributes"]))
+        paths["sender"] = typed("sender", sender)
+        hops = [(_known(hop.removeprefix(_MAPPED)), _known(first)) for hop, first in self.sets.hops]
+        values |= {
+            "prefix": Texts(packed(list(self.prefixes))),
+            "vpn": list(self.vpns),
+            "sender": [Sender(*self.peers[peer][:4], *hops[hop]) for peer, hop in senders],
         }
-        omissions = [
-            *(f"{counted(int(m.sum()), 'path')} {why}" for why, m in left_out.items() if m.any()),
-            *(f"{counted(number, 'record')} {why}" for why, number in self.skipped.items()),
+        return Dump(paths, sets, values, omissions + notes, cut_short)
+
+    def _sections_left_out(self) -> tuple[dict[str, list[int]], list[str]]:
+        """By reason, the stretches of one table and family that do not count; and other notes."""
+        sections = [(*self.tables[table][:2], family, table) for table, family in self.sections]
+        # A daemon appends each dump to the same file; only the last one is the table.
+        latest = {section[:3]: section[3] for section in sorted(sections, key=lambda s: s[3])}
+        views: dict[str | None, set[str]] = {}
+        for holder, view, _ in latest:
+            views.setdefault(holder, set()).add(view)
+        main = {h: {v for v in own if v.lower() in _GLOBAL_VIEWS} for h, own in views.items()}
+        left_out: dict[str, list[int]] = {}
+        for index, (holder, view, family, table) in enumerate(sections):
+            if main[holder] and view not in main[holder]:
+                why = f"of the view {quoted(view)}, which is not the main table"
+                left_out.setdefault(why, []).append(index)
+            elif table != latest[holder, view, family]:
+                left_out.setdefault("of earlier dumps of the same table", []).append(index)
+        return left_out, [
+            f"The views {listing(map(quoted, sorted(own)))} are read as one table."
+            for holder, own in views.items()
+            if len(own) > 1 and not main[holder]
         ]
-        kept = current & (attributes >= 0)
-        names = ("sender", "as_path", "med", "local_pref", "origin")
-        values = np.frombuffer(self.sets, np.uint32).reshape(-1, len(names)).T
-        sets = {n: v.astype(TYPES.get(n, np.int32)) for n, v in zip(names, values, strict=True)}
-        as_paths = packed(list(self.as_paths))
-        sets |= {name: column[sets["as_path"]] for name, column in measures(as_paths).items()}
-        return Dump(
-            Texts(packed(list(self.prefixes))),
-            Texts(as_paths),
-            [Sender(*peer, _known(hop), _known(first)) for peer, hop, first in self.senders],
-            {"prefix": np.repeat(prefix, count)[kept], "attributes": attributes[kept]},
-            sets,
-            [f"Left out: {omission}." for omission in omissions],
-            cut_short,
-        )
+
+
+def _unicast(wire: Wire, records: _Records, rows: Places, size: int) -> None:
+    start = records.starts[rows] + 5
+    length = wire.u8[start - 1].astype(np.int64)
+    for row in np.flatnonzero(length > 8 * size)[:1]:
+        raise DamageError(rows[row], f"a prefix is {length[row]} bits long")
+    end = start + (length + 7) // 8
+    records.count[rows], records.at[rows] = wire.u16[end], end + 2
+    records.family[rows] = (1 if size == 4 else 2) << 8 | 1
+    if size == 16:
+        both = zip(wire.slices(start, end), length.tolist(), strict=True)
+        records.prefix[rows] = [prefix_text(address, bits, size) for address, bits in both]
+        return
+    network = wire.u32[start].astype(np.int64) >> 32 - length << 32 - length
+    numbers = np.stack([*(network >> shift & 0xFF for shift in (24, 16, 8, 0)), length], axis=1)
+    marks = np.tile(np.frombuffer(b".../\n", np.uint8), len(rows))
+    records.prefix[rows] = decimal(numbers.ravel().astype(np.uint32), marks).decode().split()
 
 
 def _known(address: bytes) -> str | None:

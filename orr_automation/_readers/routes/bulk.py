@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from orr_automation._model.values import MAX_U32
 from orr_automation._readers import limits
 from orr_automation._readers.routes.cells import PLAIN_AS_PATH, parse_as_path
-from orr_automation._readers.routes.collector import BAD, Collector, Indexes
+from orr_automation._readers.routes.collector import BAD, Collector, Indexes, without_rd
 from orr_automation._readers.table import Header
 
 _OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
@@ -29,7 +29,9 @@ def add_in_bulk(collector: Collector, text: str, lines: int, header: Header) -> 
     if frame is None or as_paths is None:
         return False
     columns = {name: _coded(frame[name], collector) for name in frame.columns if name != "as_path"}
-    if any(column.min() == BAD for column in columns.values()):
+    if "at" not in columns:
+        columns["at"] = np.full(lines, collector.codes["at"][""])
+    if any(column.min() == BAD for column in columns.values()) or len(without_rd(columns)):
         return False
     collector.add_coded(columns, as_paths.str.join("\n").cast(pl.Binary).item() + b"\n")
     return True
@@ -80,7 +82,7 @@ def _coded(texts: pl.Series, collector: Collector) -> NDArray[Any]:
     if texts.name in ("med", "local_pref"):
         numbers = texts.cast(pl.UInt32, strict=False)
         if numbers.null_count() == (texts == "").sum():
-            return numbers.fill_null(codes[""]).to_numpy()
+            return numbers.cast(pl.Int64).fill_null(codes[""]).to_numpy()
     lengths, values = texts.rle().struct.unnest()
     if texts.name == "prefix":
         coded = _prefixes(values, collector.prefixes)

@@ -1,17 +1,20 @@
 """The values of a route, from text. A bad one raises `ValueError(message, hint)`."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from ipaddress import IPv6Address, ip_address, ip_network
 from socket import AF_INET, AF_INET6, inet_ntop, inet_pton
+from typing import get_args
 
 from orr_automation._model import roles
+from orr_automation._model.communities import TARGET, parse_community
 from orr_automation._model.consistency import Facts, did_you_mean
 from orr_automation._model.intent import Intent
-from orr_automation._model.values import MAX_U32, parse_asn
+from orr_automation._model.values import MAX_U32, Source, parse_asn, parse_distinguisher
 from orr_automation._readers import limits
 from orr_automation._readers.problems import quoted
+from orr_automation._readers.scalars import BOOLEANS, Names, is_blank, whole_number
 from orr_automation._readers.table import Layout
 
 ROUTES = Layout(
@@ -24,9 +27,19 @@ ROUTES = Layout(
         "origin": (),
         "peer": ("peeraddress", "peerip", "neighbor", "neighbour"),
         "peer_id": (),
+        "communities": ("community", "comms"),
+        "next_hop": ("bgpnexthop",),
+        "rd": ("routedistinguisher",),
+        "route_targets": ("routetarget", "rt", "rts"),
+        "evpn": (),
+        "source": (),
+        "aigp": (),
+        "weight": (),
     },
     required=("prefix", "at", "as_path"),
 )
+ONE_ROUTERS = Layout(ROUTES.names, required=("prefix", "as_path"))
+"""For a file whose router is known."""
 
 # Numbers from 4,294,000,000 up are left to `parse_as_path`, which knows the exact limit.
 _ASN = r"(?:[1-9][0-9]{0,8}|[1-3][0-9]{9}|4[01][0-9]{8}|42[0-8][0-9]{7}|429[0-3][0-9]{6})"
@@ -36,7 +49,7 @@ PLAIN_AS_PATH = rf"(?:{_ASN}(?: {_ASN})*)?"
 _is_plain = re.compile(PLAIN_AS_PATH).fullmatch
 _are_plain = re.compile(rf"(?:{PLAIN_AS_PATH}\n)*+").fullmatch
 _SEGMENT = re.compile(r"\{[^{}]*\}|\([^()]*\)|[^\s{(]+|\S")
-_BLANKS = frozenset(("", "-", "n/a", "na", "nan", "none", "null"))
+_ITEM = re.compile(r"\([^()]*\)|[^\s,;]+")
 _ORIGINS = {
     word: index
     for index, words in enumerate(("igp i 0", "egp e 1", "incomplete ? 2"))
@@ -109,30 +122,28 @@ def parse_as_path(text: str) -> str:
     return " ".join(segments)
 
 
-def parse_number(text: str, default: int) -> int:
-    if (text := text.strip()).lower() in _BLANKS:
+def parse_number(text: str, default: int, most: int = MAX_U32) -> int:
+    if is_blank(text):
         return default
-    if re.fullmatch(
-        r"[1-9]e\+0[5-8]", text
-    ):  # how R writes 100000; a spreadsheet's form is rounded
-        return int(float(text))
-    # A column with gaps comes back from data tools as 10.0; 1.000 could be a thousand.
-    found = re.fullmatch(r"\+?0*([0-9]{1,10})(?:[.,]00?)?", text)
-    if not found or int(found[1]) > MAX_U32:
-        hint = f"write 0 to {MAX_U32} in digits only, or nothing for {default}"
-        raise ValueError(f"{quoted(text)} is not a whole number in range", hint)
-    return int(found[1])
+    if (number := whole_number(text)) is None or number > most:
+        hint = f"write 0 to {most} in digits only, or nothing"
+        raise ValueError(f"{quoted(text.strip())} is not a whole number in range", hint)
+    return number
+
+
+def parse_aigp(text: str) -> int | None:
+    return None if is_blank(text) else parse_number(text, 0, (1 << 64) - 1)
 
 
 def parse_origin(text: str) -> int:
-    if (word := text.strip().lower()) not in _ORIGINS and word not in _BLANKS:
+    if (word := text.strip().lower()) not in _ORIGINS and not is_blank(word):
         hint = did_you_mean(word, ("igp", "egp", "incomplete"), "use one of those")
         raise ValueError(f"{quoted(text)} is not igp, egp or incomplete", hint)
     return _ORIGINS.get(word, 0)
 
 
 def parse_address(text: str) -> str | None:
-    if (text := text.strip()).lower() in _BLANKS:
+    if is_blank(text := text.strip()):
         return None
     try:
         # A link-local neighbour's interface takes no part in the decision.
@@ -142,22 +153,68 @@ def parse_address(text: str) -> str | None:
         raise ValueError(f"{quoted(text)} is not an address", hint) from error
 
 
-class Gateways:
-    """The routers of an intent that can hear routes."""
+def parse_communities(text: str) -> tuple[str, ...]:
+    return () if is_blank(text) else tuple(sorted(set(map(_community, _ITEM.findall(text)))))
 
-    def __init__(self, intent: Intent) -> None:
+
+@lru_cache(maxsize=1 << 16)
+def _community(text: str) -> str:
+    # A spreadsheet takes 64500:1 for a time, and saves it as 64500:01:00 or as a count of days.
+    if re.fullmatch(r"[0-9]+:[0-9]{2}:00|[0-9]{1,4}", text):
+        hint = "write one such as 64500:1; in a spreadsheet, format the column as text"
+        raise ValueError(f"{quoted(text)} is not a community", hint)
+    try:
+        community = parse_community(text)
+    except ValueError as error:
+        hint = "write ones such as 64500:1, 64500:1:2 or no-export between spaces"
+        raise ValueError(f"{quoted(text)} is not a community", hint) from error
+    if community.startswith(TARGET):
+        raise ValueError(f"{quoted(text)} is a route target", "move it to `route_targets`")
+    return community
+
+
+def parse_rd(text: str) -> str | None:
+    try:
+        return None if is_blank(text) else parse_distinguisher(text)
+    except ValueError as error:
+        hint = "write one such as 64500:1 or 192.0.2.1:1"
+        raise ValueError(f"{quoted(text)} is no route distinguisher or target", hint) from error
+
+
+def parse_targets(text: str) -> tuple[str, ...]:
+    return tuple(sorted(set(filter(None, map(parse_rd, _ITEM.findall(text))))))
+
+
+def parse_flag(text: str) -> bool:
+    flags = BOOLEANS | {"1": True, "0": False}
+    if (word := text.strip().lower()) not in flags and not is_blank(word):
+        raise ValueError(f"{quoted(text)} is not true or false", "write one of those, or nothing")
+    return flags.get(word, False)
+
+
+def parse_source(text: str) -> str:
+    sources = [source for source in get_args(Source) if source != "ibgp"]
+    if is_blank(word := text.strip().lower()):
+        return "ebgp"
+    if word not in sources:
+        hint = f"write {', '.join(sources)} or nothing; if the column means more, rename it"
+        raise ValueError(f"{quoted(text)} is no way into BGP", hint)
+    return word
+
+
+class Gateways:
+    """The routers of an intent that can hear routes; only `router`, if the file is from one."""
+
+    def __init__(self, intent: Intent, router: str | None = None) -> None:
         self.intent = intent
+        self.router = router
         self.facts = Facts(intent)
-        spellings = Counter(name.casefold() for name in intent.routers)
-        self._folded = {n.casefold(): n for n in intent.routers if spellings[n.casefold()] == 1}
+        self._names = Names(intent.routers)
 
     def parse(self, text: str) -> str:
-        routers, name = self.intent.routers, text.strip()
-        name = name if name in routers else self._folded.get(name.casefold(), name)
-        if name not in routers:
-            padded = [n for n in routers if name and n.lstrip("0") == name]
-            hint = did_you_mean(name, padded or routers, "name a router of the intent")
-            raise ValueError(f"no router is named {quoted(name)}", hint)
+        routers, name = self.intent.routers, self._names.parse(text.strip() or self.router or "")
+        if self.router not in (None, name):
+            raise ValueError(f"the file is {self.router}'s, not {name}'s", "give it without a name")
         if not routers[name].bgp:
             raise ValueError(f"{name} runs no BGP", "name a gateway, or remove its `bgp: false`")
         if exchange := self.facts.exchange_of.get(name):

@@ -9,16 +9,29 @@ from numpy.typing import NDArray
 
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
-from orr_automation._model.routes import RouteTable
 from orr_automation._readers import limits
 from orr_automation._readers.problems import refuse
 from orr_automation._readers.routes import cells
-from orr_automation._readers.routes.columns import TYPES, Columns, Texts, measures, packed, table_of
+from orr_automation._readers.routes.columns import Columns, Texts, measures, packed, pairs, typed
+from orr_automation._readers.routes.paths import Paths
 from orr_automation._readers.tree import Place
 
 Value = TypeVar("Value")
 BAD = -1
-_COLUMN_OF = {"at": "gateway"}
+_NO_MED = 1 << 32
+_LISTED: dict[str, Callable[[str], Any]] = {
+    "peer": cells.parse_address,
+    "peer_id": cells.parse_address,
+    "communities": cells.parse_communities,
+    "next_hop": cells.parse_address,
+    "rd": cells.parse_rd,
+    "route_targets": cells.parse_targets,
+    "evpn": cells.parse_flag,
+    "source": cells.parse_source,
+    "aigp": cells.parse_aigp,
+    "weight": partial(cells.parse_number, default=0),
+}
+"""The optional columns that are kept as indexes. An empty cell has the index 0."""
 
 
 class Codes(dict[str, int]):
@@ -50,38 +63,41 @@ class Indexes(Codes, Generic[Value]):
 
 
 class Collector:
-    def __init__(self, intent: Intent, file: str) -> None:
+    def __init__(self, intent: Intent, file: str, router: str | None = None) -> None:
         self.file = file
         self.problems: list[Problem] = []
         self.prefixes = Indexes(cells.parse_prefix)
-        self._gateways = Indexes(cells.Gateways(intent).parse)
-        self._addresses = Indexes(cells.parse_address)
+        self._gateways = Indexes(cells.Gateways(intent, router).parse)
+        self._listed = {name: Indexes(parse) for name, parse in _LISTED.items()}
+        for indexes in self._listed.values():
+            indexes.of([""])
         self.codes: dict[str, Codes] = {
             "prefix": self.prefixes,
             "at": self._gateways,
-            "med": Codes(partial(cells.parse_number, default=0)),
+            "med": Codes(partial(cells.parse_number, default=_NO_MED)),
             "local_pref": Codes(partial(cells.parse_number, default=100)),
             "origin": Codes(cells.parse_origin),
-            "peer": self._addresses,
-            "peer_id": self._addresses,
+            **self._listed,
         }
-        self._peers: dict[int, int] = {}
-        self._batches: dict[str, list[NDArray[Any]]] = {name: [] for name in TYPES}
+        self._batches: dict[str, list[NDArray[Any]]] = {}
         self._as_paths = bytearray()
         self._rows = 0
 
     def add(self, texts: Mapping[str, Sequence[str]], place: Callable[[int, str], Place]) -> None:
         """Take some rows, column by column. `place` finds a cell by its row and column."""
+        as_paths = texts["as_path"]
         columns = {
             name: self._coded(self.codes[name], name, column, place)
-            for name, column in texts.items()
+            for name, column in ({"at": [""] * len(as_paths)} | dict(texts)).items()
             if name != "as_path"
         }
-        as_paths = texts["as_path"]
         if not cells.are_plain(as_paths):
             parsed = Indexes(cells.parse_as_path)
             indexes = self._coded(parsed, "as_path", as_paths, place).tolist()
             as_paths = list(map([*parsed.distinct, ""].__getitem__, indexes))
+        for row in without_rd(columns)[:1].tolist():
+            hint = "give its route distinguisher, or leave `route_targets` and `evpn` empty"
+            self.problems.append(place(row, "rd").problem("a VPN route without `rd`", hint))
         if len(self.problems) > limits.PROBLEMS:
             refuse(self.problems)
         if not self.problems:
@@ -98,32 +114,46 @@ class Collector:
         return coded
 
     def add_coded(self, columns: Columns, as_paths: bytes) -> None:
-        """Take rows that hold no `BAD`, and their packed AS paths."""
+        """Take rows that hold no `BAD`, and their packed AS paths. Each batch has the same keys."""
         size = len(columns["prefix"])
         if self._rows + size > limits.PATHS:
             raise InputError(Problem(f"more than {limits.PATHS:,} paths", self.file))
         columns |= measures(as_paths) | {"as_path": np.arange(self._rows, self._rows + size)}
         self._as_paths += as_paths
         self._rows += size
-        none = self._addresses[""]
-        pairs = np.asarray(columns.pop("peer", none), np.int64) << 32 | columns.pop("peer_id", none)
-        distinct, inverse = np.unique(pairs, return_inverse=True)
-        known = [self._peers.setdefault(pair, len(self._peers)) for pair in distinct.tolist()]
-        columns["peer"] = np.broadcast_to(np.array(known)[inverse], size)
         for name in ("med", "local_pref", "origin"):
-            columns.setdefault(name, np.broadcast_to(self.codes[name][""], size))
+            if name not in columns:
+                columns[name] = np.full(size, self.codes[name][""])
+        columns["gateway"] = columns.pop("at")
+        columns["zero_med"] = columns["med"] == 0
+        columns["med"] = columns["med"] % _NO_MED
         for name, column in columns.items():
-            name = _COLUMN_OF.get(name, name)
-            self._batches[name].append(column.astype(TYPES[name]))
+            self._batches.setdefault(name, []).append(typed(name, column))
 
-    def table(self, omissions: Sequence[str] = ()) -> RouteTable:
+    def paths(self) -> Paths:
         refuse(self.problems)
-        prefixes, addresses = list(self.prefixes.distinct), list(self._addresses.distinct)
+        values: dict[str, Sequence[Any]] = {
+            "prefix": list(self.prefixes.distinct),
+            "gateway": list(self._gateways.distinct),
+            "as_path": Texts(self._as_paths),
+            "zero_med": (False, True),
+            **{name: list(indexes.distinct) for name, indexes in self._listed.items()},
+        }
         self.prefixes.clear()
         self.prefixes.distinct.clear()
-        columns = {
-            n: np.concatenate(self._batches.pop(n) or [np.zeros(0, t)]) for n, t in TYPES.items()
-        }
-        peers = [(addresses[pair >> 32], addresses[pair & 0xFFFFFFFF]) for pair in self._peers]
-        gateways = list(self._gateways.distinct)
-        return table_of(columns, prefixes, gateways, Texts(self._as_paths), peers, omissions)
+        columns = {name: np.concatenate(self._batches.pop(name)) for name in list(self._batches)}
+        zeros = np.zeros(self._rows, np.int32)
+        for name, first, second in (("peer", "peer", "peer_id"), ("vpn", "rd", "evpn")):
+            if first in columns or second in columns:
+                found, codes = pairs(columns.pop(first, zeros), columns.pop(second, zeros))
+                values[name] = [(values[first][a], values[second][b]) for a, b in found]
+                columns[name] = typed(name, codes)
+        if "peer" not in columns:
+            columns["peer"], values["peer"] = zeros, [(None, None)]
+        return Paths(columns, {name: values[name] for name in values.keys() & columns.keys()})
+
+
+def without_rd(columns: Columns) -> NDArray[np.int64]:
+    """The rows that have what only VPN routes have, but no route distinguisher."""
+    marked = np.maximum(columns.get("route_targets", 0), columns.get("evpn", 0)) > 0
+    return np.flatnonzero(marked & (columns.get("rd", 0) == 0))

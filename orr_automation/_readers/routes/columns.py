@@ -1,27 +1,28 @@
-"""From columns in the order of a file to a `RouteTable`."""
+"""The arrays and packed texts that routes are gathered in."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._model.routes import COLUMNS, RouteTable
-
 Columns = dict[str, NDArray[Any]]
-"""`COLUMNS`, and `prefix` as an index."""
 
-TYPES: dict[str, type[np.integer[Any]]] = {
-    "prefix": np.int32,
-    "gateway": np.int32,
-    "as_path": np.int32,
-    "peer": np.int32,
+_TYPES: dict[str, type[np.integer[Any]]] = {
     "length": np.uint16,
     "neighbor_as": np.uint32,
     "med": np.uint32,
     "local_pref": np.uint32,
     "origin": np.uint8,
+    "zero_med": np.uint8,
+    "rank": np.uint8,
 }
+
+
+def typed(name: str, column: NDArray[Any]) -> NDArray[Any]:
+    return column.astype(_TYPES.get(name, np.int32), copy=False)
 
 
 class Texts(Sequence[str]):
@@ -73,66 +74,40 @@ def measures(as_paths: bytes) -> Columns:
     return {"length": length.astype(np.uint16), "neighbor_as": asn}
 
 
-def table_of(
-    columns: Columns,
-    prefixes: Sequence[str],
-    gateways: Sequence[str],
-    as_paths: Texts,
-    peers: Sequence[tuple[str | None, str | None]],
-    omissions: Sequence[str] = (),
-) -> RouteTable:
-    """Prefixes keep their order. `columns` is used up, one at a time, to keep memory low."""
-    rows = _distinct(columns, as_paths)
-    prefix = columns.pop("prefix") if rows is None else columns.pop("prefix")[rows]
-    if np.any(prefix[1:] < prefix[:-1]):
-        # Sorting values is several times faster than a stable argsort.
-        order = prefix.astype(np.int64) << 32
-        order |= np.arange(len(prefix), dtype=np.uint32) if rows is None else rows
-        order.sort()
-        rows = order.astype(np.uint32)
-        del order
-    for name in COLUMNS if rows is not None else ():
-        columns[name] = columns[name][rows]
-    sizes = np.bincount(prefix, minlength=len(prefixes))
-    if not sizes.all():
-        prefixes = [text for text, size in zip(prefixes, sizes.tolist(), strict=True) if size]
-    used = np.flatnonzero(np.bincount(columns["gateway"])).tolist()
-    used.sort(key=gateways.__getitem__)
-    renumbered = np.zeros(len(gateways), np.int32)
-    renumbered[used] = np.arange(len(used))
-    columns["gateway"] = renumbered[columns["gateway"]]
-    return RouteTable(
-        prefixes=prefixes,
-        offsets=np.concatenate(([0], np.cumsum(sizes[sizes > 0])), dtype=np.int64),
-        gateways=tuple(gateways[index] for index in used),
-        as_paths=as_paths,
-        peers=tuple(peers),
-        omissions=tuple(omissions),
-        **{name: columns[name].astype(TYPES[name], copy=False) for name in COLUMNS},
-    )
+def decimal(numbers: NDArray[np.uint32], marks: NDArray[np.uint8]) -> bytes:
+    """Each number in digits, followed by its mark."""
+    width = len(str(numbers.max(initial=0)))
+    text = np.empty((len(numbers), width + 1), np.uint8)
+    shown = np.ones(text.shape, np.bool_)
+    text[:, width] = marks
+    for place in reversed(range(width)):
+        rest = numbers // np.uint32(10)
+        text[:, place] = numbers - rest * np.uint32(10) + np.uint32(ord("0"))
+        if place:
+            shown[:, place - 1] = rest > 0
+        numbers = rest
+    return text[shown].tobytes()
 
 
-def _distinct(columns: Columns, as_paths: Texts) -> NDArray[np.int64] | None:
-    """The rows that repeat no earlier one; none if that is all. Only equal hashes are compared."""
-    numbers = [column for name, column in columns.items() if name != "as_path"]
-    hashes = np.diff(as_paths.starts)[columns["as_path"]]
-    for column in numbers:
-        hashes *= 0x5851F42D4C957F2D
-        hashes += column
-    ordered = np.sort(hashes)
-    shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
-    del ordered
-    if not len(shared):
-        return None
-    # A bitmap of the hashes' top bits spares most rows the search.
-    marked = np.zeros(1 << 24, np.bool_)
-    marked[(shared * 0x5851F42D4C957F2D) >> 40] = True
-    suspects = np.flatnonzero(marked[(hashes * 0x5851F42D4C957F2D) >> 40])
-    suspects = suspects[np.isin(hashes[suspects], shared)]
-    texts = map(as_paths.__getitem__, columns["as_path"][suspects].tolist())
-    values = zip(texts, *(column[suspects].tolist() for column in numbers), strict=True)
-    first: dict[object, int] = {}
-    repeats = [
-        r for r, v in zip(suspects.tolist(), values, strict=True) if first.setdefault(v, r) != r
-    ]
-    return np.delete(np.arange(len(hashes)), repeats) if repeats else None
+def pairs(
+    first: NDArray[Any], second: NDArray[Any]
+) -> tuple[list[tuple[int, int]], NDArray[np.int64]]:
+    """The distinct pairs of two columns of codes, in order, and each row's index among them."""
+    width = int(second.max(initial=0)) + 1
+    keys = first.astype(np.int64) * width + second
+    if keys.max(initial=0) < 4 * len(keys):  # counting is several times faster than sorting
+        used = np.bincount(keys) > 0
+        distinct, codes = np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
+    else:
+        distinct, codes = np.unique(keys, return_inverse=True)
+    return [divmod(key, width) for key in distinct.tolist()], codes
+
+
+class Numbering(defaultdict[Any, int]):
+    """Gives each new key the next number."""
+
+    def __init__(self) -> None:
+        super().__init__(count().__next__)
+
+    def of(self, keys: Iterable[Any]) -> NDArray[np.int32]:
+        return np.fromiter(map(self.__getitem__, keys), np.int32)

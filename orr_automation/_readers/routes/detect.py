@@ -1,8 +1,12 @@
 """Tells the formats of routes apart by their content."""
 
+import os
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import Route, RouteTable
 from orr_automation._model.wording import counted, listing
@@ -11,6 +15,8 @@ from orr_automation._readers.mrt import is_mrt
 from orr_automation._readers.routes.cells import ROUTES
 from orr_automation._readers.routes.collector import Collector
 from orr_automation._readers.routes.from_csv import read_csv
+from orr_automation._readers.routes.paths import Paths, joined, table_of
+from orr_automation._readers.scalars import Names
 from orr_automation._readers.source import Source
 from orr_automation._readers.table import find_header
 from orr_automation._readers.text import preview, text_of
@@ -20,23 +26,63 @@ _SNAPSHOT = re.compile(r'\s*\{(\s*"version"\s*:[^,]*,)?\s*"(taken|routers|failur
 _YAML = re.compile(r"""^\s*(---|- |[\[{]|["']?[\w-]+["']? *:(\s|$))""", re.MULTILINE)
 
 
-def read_routes(path: Path, intent: Intent, allow_truncated: bool = False) -> RouteTable:
-    source = Source(path, limits.TABLE_BYTES)
-    if is_mrt(source.head):
-        from orr_automation._readers.mrt.placing import read_mrt
+def read_routes(
+    files: Sequence[Path | str], intent: Intent, allow_truncated: bool = False
+) -> RouteTable:
+    """Each of the files may be `ROUTER=FILE`."""
+    if not files:
+        raise InputError(Problem("no file of routes is given"))
+    parts: list[Paths] = []
+    for file in files:
+        router, path = whose(file, intent)
+        found = _read(Source(path, limits.TABLE_BYTES), intent, router, allow_truncated)
+        if isinstance(found, RouteTable) and len(files) == 1:
+            return found
+        parts.append(Paths.of(found) if isinstance(found, RouteTable) else found)
+        if len(files) > 1:
+            parts[-1].omissions[:] = (f"{path}: {omission}" for omission in parts[-1].omissions)
+        if sum(map(len, parts)) > limits.PATHS:
+            raise InputError(Problem(f"more than {limits.PATHS:,} paths in all", str(path)))
+    return table_of(joined(parts))
 
-        return read_mrt(source, intent, allow_truncated)
+
+def whose(file: Path | str, intent: Intent) -> tuple[str | None, Path]:
+    """The router and the file of `ROUTER=FILE`, unless a file has that very name."""
+    name, equals, rest = str(file).partition("=")
+    if not (equals and rest) or os.path.lexists(file):
+        return None, Path(file)
+    try:
+        router = Names(intent.routers).parse(name)
+    except ValueError as error:
+        if os.path.lexists(rest):
+            raise InputError(Problem(error.args[0], rest, hint=error.args[1])) from error
+        return None, Path(file)
+    if not intent.routers[router].bgp:
+        raise InputError(Problem(f"{router} runs no BGP", rest, hint="name another router"))
+    return router, Path(os.path.expanduser(rest))  # noqa: PTH111 (Path raises on an unknown user)
+
+
+def _read(
+    source: Source, intent: Intent, router: str | None, allow_truncated: bool
+) -> Paths | RouteTable:
+    if is_mrt(source.head):
+        from orr_automation._readers.mrt.reading import read_mrt
+        from orr_automation._readers.routes.placing import placed
+
+        return placed(read_mrt(source, allow_truncated), source.name, intent, router)
     start = preview(source)
     if _SNAPSHOT.match(start):
+        if router:
+            raise source.error("a snapshot names its routers itself", "give it without a name")
         source.limit = limits.DOCUMENT_BYTES
         return _from_snapshot(text_of(source), source.name, intent)
     if find_header(start, source.name, ROUTES, least=2):
-        return read_csv(source, intent)
+        return read_csv(source, intent, router)
     if _YAML.search(start):
         from orr_automation._readers.routes.from_yaml import parse_yaml
 
         source.limit = limits.TEXT_BYTES
-        return parse_yaml(text_of(source), source.name, intent)
+        return parse_yaml(text_of(source), source.name, intent, router)
     if not start.strip():
         text_of(source)  # says so if it is a compressed file that breaks off
         raise source.error("the file is empty")
@@ -53,7 +99,10 @@ def _from_snapshot(text: str, file: str, intent: Intent) -> RouteTable:
     routes = external_routes(snapshot, intent)
     collector = Collector(intent, file)
     texts = {
-        name: ["" if route[index] is None else str(route[index]) for route in routes]
+        name: [
+            "" if route[index] is None or (name, route[index]) == ("med", 0) else str(route[index])
+            for route in routes
+        ]
         for index, name in enumerate(Route._fields)
     }
     collector.add(texts, lambda row, name: Place(file))
@@ -68,4 +117,4 @@ def _from_snapshot(text: str, file: str, intent: Intent) -> RouteTable:
         omissions.append(f"Left out: the paths of {listing(others)}, no BGP router of the intent.")
     if snapshot.prefixes is not None:
         omissions.append(f"The snapshot is limited to {counted(len(snapshot.prefixes), 'prefix')}.")
-    return collector.table(omissions)
+    return replace(table_of(collector.paths()), omissions=tuple(omissions))

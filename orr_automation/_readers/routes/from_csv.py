@@ -1,13 +1,15 @@
 """Routes in CSV."""
 
+from collections.abc import Iterator
 from itertools import chain
 
+from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
-from orr_automation._model.routes import RouteTable
 from orr_automation._readers import limits
 from orr_automation._readers.problems import refuse
-from orr_automation._readers.routes.cells import ROUTES
+from orr_automation._readers.routes.cells import ONE_ROUTERS, ROUTES
 from orr_automation._readers.routes.collector import Collector
+from orr_automation._readers.routes.paths import Paths
 from orr_automation._readers.source import Source
 from orr_automation._readers.table import (
     Header,
@@ -24,14 +26,18 @@ BULK = 3 * limits.MIB
 """Below this many characters, importing Polars takes longer than it saves."""
 
 
-def read_csv(source: Source, intent: Intent) -> RouteTable:
-    blocks = text_blocks(source, BLOCK)
-    first = next(blocks, "")
-    header = find_header(first, source.name, ROUTES, least=2)
+def read_csv(source: Source, intent: Intent, router: str | None) -> Paths:
+    return parse_csv(text_blocks(source, BLOCK), source.name, intent, router)
+
+
+def parse_csv(blocks: Iterator[str], file: str, intent: Intent, router: str | None) -> Paths:
+    first, layout = next(blocks, ""), ONE_ROUTERS if router else ROUTES
+    header = find_header(first, file, layout, least=2)
     if header is None:
-        raise source.error("no header names the columns", "start with prefix,at,as_path")
-    refuse(header_problems(header, ROUTES))
-    collector = Collector(intent, source.name)
+        hint = "start with prefix,at,as_path"
+        raise InputError(Problem("no header names the columns", file, hint=hint))
+    refuse(header_problems(header, layout))
+    collector = Collector(intent, file, router)
     line = header.line + 1
     for block in chain([after_header(first, header)], blocks):
         count = block.count("\n")
@@ -47,7 +53,7 @@ def read_csv(source: Source, intent: Intent) -> RouteTable:
                 block, line, count = block[end:], line + taken, count - taken
         _add(collector, block, line, header)
         line += count
-    return collector.table()
+    return collector.paths()
 
 
 def _add(collector: Collector, text: str, first_line: int, header: Header) -> None:

@@ -1,47 +1,33 @@
-"""What a dump holds, in columns and apart from any intent, and its cache."""
+"""Parsed dumps, kept by their content."""
 
 import hashlib
 import json
 import os
 import tempfile
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from orr_automation._readers import limits
-from orr_automation._readers.routes.columns import Columns, Texts
+from orr_automation._readers.mrt.attributes import Communities
+from orr_automation._readers.routes.columns import Texts
+from orr_automation._readers.routes.dump import Dump, Sender
 
-_VERSION = 1
+_VERSION = 2
 """Raise it whenever the same dump would be parsed differently."""
 _CACHE_BYTES = 4096 * limits.MIB
+_TEXTS = ("prefix", "as_path", "communities")
 
 
-class Sender(NamedTuple):
-    """Where a path came from, as far as the dump tells."""
-
-    collector: str | None
-    """The router ID of the router that wrote the dump."""
-    peer: str
-    peer_id: str | None
-    asn: int
-    next_hop: str | None
-    originator_id: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class Dump:
-    prefixes: Texts
-    as_paths: Texts
-    senders: list[Sender]
-    paths: Columns
-    """`prefix`, and `attributes` as an index."""
-    attributes: Columns
-    """`sender`, `as_path`, `length`, `neighbor_as`, `med`, `local_pref` and `origin`."""
-    omissions: list[str]
-    cut_short: bool
+def version_of(dump: Path) -> tuple[int, ...]:
+    """It changes when the file is written to or replaced."""
+    try:
+        status = dump.stat()
+    except OSError:
+        return ()
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def cache_file(dump: Path) -> Path | None:
@@ -63,12 +49,16 @@ def load(file: Path) -> Dump | None:
         with file.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
             arrays = {name: stored[name] for name in stored.files}
         about = json.loads(arrays["about"].tobytes())
+        values = {
+            name: [tuple(each) if isinstance(each, list) else each for each in listed]
+            for name, listed in about["values"].items()
+        }
+        texts: dict[str, Any] = {name: Texts(arrays[name].tobytes()) for name in _TEXTS}
+        texts["communities"] = Communities(texts["communities"])
         dump = Dump(
-            Texts(arrays["prefixes"].tobytes()),
-            Texts(arrays["as_paths"].tobytes()),
-            [Sender(*sender) for sender in about["senders"]],
             {name: arrays[f"paths.{name}"] for name in about["paths"]},
             {name: arrays[f"attributes.{name}"] for name in about["attributes"]},
+            values | texts | {"sender": [Sender._make(each) for each in values["sender"]]},
             about["omissions"],
             about["cut_short"],
         )
@@ -82,17 +72,15 @@ def load(file: Path) -> Dump | None:
 def save(dump: Dump, file: Path) -> None:
     about = {
         "name": file.name,
-        "senders": dump.senders,
+        "values": {name: each for name, each in dump.values.items() if name not in _TEXTS},
         "paths": list(dump.paths),
         "attributes": list(dump.attributes),
         "omissions": dump.omissions,
         "cut_short": dump.cut_short,
     }
-    buffers = {
-        "about": json.dumps(about).encode(),
-        "prefixes": dump.prefixes.data,
-        "as_paths": dump.as_paths.data,
-    }
+    texts: dict[str, Any] = {name: dump.values[name] for name in _TEXTS}
+    texts["communities"] = texts["communities"].texts
+    buffers = {"about": json.dumps(about).encode()} | {n: each.data for n, each in texts.items()}
     arrays: dict[str, Any] = {name: np.frombuffer(data, np.uint8) for name, data in buffers.items()}
     arrays |= {f"paths.{name}": column for name, column in dump.paths.items()}
     arrays |= {f"attributes.{name}": column for name, column in dump.attributes.items()}

@@ -35,9 +35,8 @@ def extended(*, after: str, compared: bool, but: str = "") -> Callable[[type[Row
 
         def equal(row: Any, other: Any) -> bool:
             same = tuple.__eq__(row, other)
-            return same is True and vars(row) | {but: 0} == getattr(other, "__dict__", {}) | {
-                but: 0
-            }
+            ours, theirs = vars(row), getattr(other, "__dict__", {})
+            return same is True and (ours == theirs or ours | {but: 0} == theirs | {but: 0})
 
         def shown(row: Any) -> str:
             more = "".join(f", {name}={value!r}" for name, value in vars(row).items())

@@ -158,9 +158,9 @@ def test_a_gateways_own_table_replaces_what_it_passed_on(tmp_path):
 
 def test_routes_that_start_in_the_as(tmp_path):
     data = NETWORK.model_dump()
-    data["routers"]["gw1"]["originates"] = [{"prefix": "1.0.0.0/8"}]
+    data["routers"]["gw1"]["neighbors"] = [{"default_originate": True}]
     content = peer_table(("10.0.0.1", "10.0.0.1", 64500))
-    content += b"".join(rib(p, (0, attributes(next_hop="10.0.0.1"))) for p in (NET, "1.0.0.0/8"))
+    content += b"".join(rib(p, (0, attributes(next_hop="10.0.0.1"))) for p in (NET, "0.0.0.0/0"))
     table = read(tmp_path, content, Intent.model_validate(data))
     assert routes_of(table) == [Route(NET, "gw1", "", source="network")]
 
@@ -327,7 +327,7 @@ def test_the_cache_is_pruned(tmp_path, cache, monkeypatch):
         ("bird6-mrtdump_rib", 0),
         ("bview.ipv4_unicast_add_path.gz", 60),
         ("bview.ipv6_unicast_add_path.gz", 60),
-        ("openbgpd_rib_table-v2", 31),
+        ("openbgpd_rib_table-v2", 31 + 2),  # and its two RIB_GENERIC records, of VPN routes
         ("quagga_rib", 9),
         ("rib.20080501.0644_firstMB.bz2", 139_291),
         ("routeviews-2015-ipv6.mrt.bz2", 149_578),

@@ -147,7 +147,7 @@ def _keep_best_known(paths: Paths) -> None:
 
 def _distinct(columns: Columns, as_paths: Sequence[str]) -> NDArray[np.int64] | None:
     """The rows that repeat no earlier one; none if that is all. Only equal hashes are compared."""
-    numbers = [column for name, column in columns.items() if name != "as_path"]
+    numbers = [column for name, column in columns.items() if name not in ("as_path", "zero_med")]
     if isinstance(as_paths, Texts):
         hashes = np.diff(as_paths.starts)[columns["as_path"]]
     else:

@@ -119,20 +119,22 @@ def _drop_first_hop(paths: Paths, rows: NDArray[np.int64]) -> None:
 
 
 def _mark_originated(paths: Paths, rows: NDArray[np.int64], intent: Intent) -> None:
-    """These paths started in the AS. Where the intent has the statement, that says more."""
+    """These paths started in the AS. What `default_originate` sends is no route of its sender."""
     if not len(rows):
         return
-    stated: set[tuple[str, str, str | None]] = set()
-    for name, router in intent.routers.items():
-        stated |= {(name, each.prefix, each.rd) for each in router.originates}
-        if any(rule.default_originate for rule in router.neighbors):
-            stated |= {(name, prefix, None) for prefix in _DEFAULT_ROUTES}
+    stated = {
+        (name, prefix, None)
+        for name, router in intent.routers.items()
+        if any(rule.default_originate for rule in router.neighbors)
+        for prefix in _DEFAULT_ROUTES
+    }
 
     def cells(name: str) -> list[Any]:
         return [paths.values[name][code] for code in paths.columns[name][rows].tolist()]
 
     unknown = np.array(cells("source")) == "ebgp" if "source" in paths.columns else slice(None)
     _set(paths, "source", rows[unknown], "network", "ebgp")
+    rows = rows[paths.columns["rank"][rows] == PASSED_ON]
     keys = zip(cells("gateway"), cells("prefix"), (rd for rd, _ in cells("vpn")), strict=True)
     if known := [row for row, key in zip(rows.tolist(), keys, strict=True) if key in stated]:
         paths.keep(np.delete(np.arange(len(paths)), known))

@@ -7,23 +7,35 @@ from tests.standins.ioslike import RefusedError
 _FAMILY = "address-family "
 _SESSION = (
     "remote-as|update-source|description|password|ebgp-multihop|capability|shutdown|timers"
-    "|use session-group|use neighbor-group|cluster-id|local-as"
+    "|use session-group|use neighbor-group|cluster-id|local-as|maximum-peers"
 )
 _POLICY = (
     "route-policy|route-reflector-client|next-hop-self|optimal-route-reflection|weight"
-    "|additional-paths|use af-group|soft-reconfiguration|maximum-prefix"
+    "|additional-paths|use af-group|soft-reconfiguration|maximum-prefix|default-originate|aigp"
 )
+_RPL = r"(route-policy|[a-z-]+-set) \S+"
 # For each mode: the lines that it takes, and the modes that other lines open.
 _MODES = {
     "top": (
         "hostname|ssh |netconf-yang|as-format",
-        {"router bgp ": "bgp", "router (isis|ospf) ": "igp", "(interface|username) ": "plain"},
+        {
+            "router bgp ": "bgp",
+            "router isis ": "isis",
+            "router ospf(v3)? ": "ospf",
+            "router static$": "static",
+            "(interface|username) ": "plain",
+        },
     ),
     "plain": ("description|secret|group|ipv[46] address", {}),
-    "igp": ("distribute|net |is-type|mpls traffic-eng router-id", {f"{_FAMILY}|area ": "area"}),
-    "area": ("mpls traffic-eng|metric-style", {}),
+    "static": ("(?!)", {_FAMILY: "routes"}),
+    "routes": (r"[\da-f.:]+/\d+ ", {}),
+    "isis": ("distribute|net |is-type", {_FAMILY: "topology"}),
+    "topology": ("mpls traffic-eng|metric-style|router-id", {}),
+    "ospf": ("distribute|router-id|network|mpls traffic-eng router-id", {"area ": "area"}),
+    "area": ("mpls traffic-eng$", {"interface ": "circuit"}),
+    "circuit": ("cost|passive", {}),
     "bgp": (
-        "bgp |ibgp |optimal-route-reflection ipv[46] ",
+        "nsr|bgp |ibgp |optimal-route-reflection ipv[46] ",
         {
             "bgp confederation peers$": "peers",
             _FAMILY: "family",
@@ -33,7 +45,11 @@ _MODES = {
         },
     ),
     "peers": (r"\d+$", {}),
-    "family": ("additional-paths|optimal-route-reflection|network ", {}),
+    "family": (
+        "additional-paths|optimal-route-reflection|network |aggregate-address|maximum-paths"
+        "|advertise best-external|allocate-label|bgp client-to-client",
+        {},
+    ),
     "policy": (_POLICY, {}),
     "session": (_SESSION, {}),
     "neighbor": (_SESSION, {_FAMILY: "policy"}),
@@ -48,13 +64,13 @@ def loaded(text):
     lines, depths, inside = [], [], False
     for row in text.splitlines():
         depth = len(row) - len(row.lstrip())
-        if not inside and row.strip() not in ("", "!", "end"):
+        if not inside and row.strip() not in ("", "end") and row.strip()[0] != "!":
             while depths and depths[-1] >= depth:
                 depths.pop()
                 lines.append("exit")
             openers = (pattern for _, modes in _MODES.values() for pattern in modes)
             depths += [depth] if any(re.match(each, row.strip()) for each in openers) else []
-        inside = row.startswith(("route-policy", "prefix-set")) or (inside and row[:4] != "end-")
+        inside = bool(re.match(_RPL, row)) or (inside and row[:4] != "end-")
         lines.append(row)
     config = {}
     apply(config, lines)
@@ -70,10 +86,10 @@ def apply(config, rows):
             if len(stack) == 1:
                 raise RefusedError("`exit` would leave config mode")
             stack.pop()
-        elif len(stack) == 1 and (found := re.fullmatch(r"(route-policy|prefix-set) \S+", line)):
+        elif len(stack) == 1 and (found := re.fullmatch(_RPL, line)):
             end = "end-policy" if found[1] == "route-policy" else "end-set"
             config[line] = [*iter(lambda: next(rows), end), end]
-        elif re.fullmatch(r"no (route-policy|prefix-set) \S+", line) and len(stack) == 1:
+        elif re.fullmatch(f"no {_RPL}", line) and len(stack) == 1:
             config.pop(line[3:], None)
         elif line and line[0] != "!" and line != "end":
             _enter(stack, line)
@@ -105,7 +121,7 @@ def verify(config):
     """What a commit checks: everything that is used exists."""
     text = show(config)
     uses = {
-        r"^ +(?:additional-paths selection )?route-policy (\S+)": "\nroute-policy {}\n",
+        r"^ +(?:additional-paths selection )?route-policy ([\w-]+)": "\nroute-policy {}[(\n]",
         r" in (ORR__\S+) then": "\nprefix-set {}\n",
         r"^ +use (\S+ \S+)": "\n {}[ \n]",
         r"^  +optimal-route-reflection (?:apply )?(ORR__\S+)$": "reflection (ipv. )?{} [0-9a-f]",

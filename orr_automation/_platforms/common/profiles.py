@@ -2,20 +2,33 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
+from itertools import takewhile
 
+from orr_automation._model.errors import InputError, Problem
+from orr_automation._model.policy import Rewrite
+from orr_automation._model.settings import Origination
 from orr_automation._model.speaker import Neighbor, Speaker, View
-from orr_automation._platforms.interface import Target
+from orr_automation._model.values import family_of
+from orr_automation._platforms.common.editing import NotWritableError, revise
+from orr_automation._platforms.interface import Difference, Platform, Target
 from orr_automation._platforms.limits import Refusal
 from orr_automation._platforms.templates import identifier
 
 MARK = "ORR__"
 """Starts every name that orr owns. People name their own ORR groups `ORR-` and `ORR_`."""
+NAMED = f"description {MARK}peer "
+"""Starts the description of a neighbour that orr added; the router's name follows."""
 DEFAULT_INTERFACE = "Loopback0"
 EXTERNAL_WEIGHT = 100
 """Above iBGP paths, which have 0, and below those that the router originates."""
+_RENDERED = (
+    *("address", "asn", "role", "family", "view", "send", "send_prefixes", "receive"),
+    *("preference", "next_hop", "name", "group"),
+)
+_ALIKE = (*_RENDERED[1:], "import_policy", "export_policy")
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,86 @@ def template_values(target: Target) -> dict[str, object]:
         "interface": target.interface or DEFAULT_INTERFACE,
         "weight": EXTERNAL_WEIGHT,
     }
+
+
+def rendered_part(target: Target) -> Target:
+    """The sessions that a template spells: unicast, between loopbacks. `write` adds the rest."""
+    speaker = target.speaker
+    usual = (None, speaker.loopback or speaker.router_id, speaker.loopback6)
+    ends = tuple(
+        Neighbor(**{name: getattr(end, name) for name in _RENDERED})
+        for end in speaker.neighbors
+        if end.family == family_of(end.address) and end.local_address in usual
+    )
+    return replace(target, speaker=replace(speaker, neighbors=ends))
+
+
+def finished(platform: Platform, text: str, target: Target) -> str:
+    """Rendered text, with what the template does not spell written into it."""
+    config = platform.parse(text)
+    try:
+        revision = revise(platform, text, target)
+    except NotWritableError as error:
+        raise InputError(Problem(f"{target.speaker.name}: {error}")) from error
+    if revision.new == config:
+        return text
+    header = takewhile(lambda row: row.startswith("! "), text.splitlines(keepends=True))
+    return "".join(header) + platform.text(revision.new)
+
+
+def description(end: Neighbor) -> str:
+    return NAMED + identifier(end.name or "unnamed", 64, "_-.")
+
+
+def source_interface(end: Neighbor, target: Target, by_address: Mapping[str, str]) -> str | None:
+    """None for an address that is neither on an interface of the config nor a loopback."""
+    speaker = target.speaker
+    if end.local_address in by_address:
+        return by_address[end.local_address]
+    usual = (None, speaker.loopback or speaker.router_id, speaker.loopback6)
+    return target.interface or DEFAULT_INTERFACE if end.local_address in usual else None
+
+
+def likeness(pairs: Sequence[tuple[Neighbor, Neighbor]]) -> int:
+    """How well a running neighbour's groups suit a new one, family by family; 0 if they do not."""
+    if any(
+        (has.asn, has.role, ":" in has.address) != (gets.asn, gets.role, ":" in gets.address)
+        or (has.view.by == "root" and has.view != gets.view)
+        for has, gets in pairs
+    ):
+        return 0
+    return sum(getattr(has, name) == getattr(gets, name) for has, gets in pairs for name in _ALIKE)
+
+
+def newly_named(differences: Sequence[Difference]) -> set[str]:
+    """A neighbour of a listen range starts anew when it gets a statement of its own."""
+    return {
+        each.neighbor.address for each in differences if each.neighbor and each.neighbor.dynamic
+    }
+
+
+def rewrite_for(own: Origination) -> Rewrite:
+    """What a policy must set on a `network` statement's route."""
+    return Rewrite(
+        local_pref=None
+        if own.local_pref == Origination(prefix=own.prefix).local_pref
+        else own.local_pref,
+        med=own.med,
+        weight=own.weight,
+        origin=None if own.origin == "igp" else own.origin,
+        add_communities=own.communities,
+        next_hop=own.next_hop,
+    )
+
+
+def with_stated_loopbacks(speaker: Speaker, text: str) -> Speaker:
+    """Rendered config has no interfaces, so its header gives their addresses."""
+    stated = dict(re.findall(r"^! IPv([46]) loopback: ([\da-f.:]+)$", text, re.M))
+    return replace(
+        speaker,
+        loopback=speaker.loopback or stated.get("4"),
+        loopback6=speaker.loopback6 or stated.get("6"),
+    )
 
 
 def refusals(target: Target) -> Iterator[Refusal]:

@@ -1,21 +1,23 @@
 """Render a speaker as IOS XR config."""
 
-from orr_automation._model.igp import BACKBONE
+from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.speaker import Neighbor
 from orr_automation._model.values import family_of
-from orr_automation._platforms.capabilities import release_key
 from orr_automation._platforms.common.profiles import MARK, profiles, template_values
 from orr_automation._platforms.interface import Target
-from orr_automation._platforms.iosxr.capabilities import ADD_PATH_PER_FAMILY, GLOBAL_GROUPS
+from orr_automation._platforms.iosxr.capabilities import (
+    ADD_PATH_PER_FAMILY,
+    GLOBAL_GROUPS,
+    OSPFV3_FEEDS,
+    reaches,
+)
+from orr_automation._platforms.iosxr.selection import WORDS
+from orr_automation._platforms.iosxr.view_writing import NO_OSPFV3, areas_of, isis_level
 from orr_automation._platforms.templates import render_template
-
-SELECTIONS = {"all": "all", "group-best": "group-best", 2: "backup 1"}
-"""The words of `set path-selection`, by ADD-PATH mode."""
 
 
 def render(target: Target) -> str:
-    speaker, release = target.speaker, release_key(target.release)
-    per_family = release >= release_key(ADD_PATH_PER_FAMILY)
+    speaker, per_family = target.speaker, reaches(target, ADD_PATH_PER_FAMILY)
     session_of = {n.address: _session_group(n, per_family) for n in speaker.neighbors}
     groups = _orr_groups(target)
     viewed = [neighbor for neighbor in speaker.neighbors if neighbor.address in groups]
@@ -23,6 +25,11 @@ def render(target: Target) -> str:
     rooted6 = {
         r for n in viewed if n.family == "ipv6" and n.view.by == "root" for r in n.view.roots
     }
+    is_ospf = bool(target.igp.instance) and not target.igp.is_isis
+    feeds_ospfv3 = is_ospf and any(neighbor.family == "ipv6" for neighbor in viewed)
+    if feeds_ospfv3 and not reaches(target, OSPFV3_FEEDS):
+        hint = "limit the groups' `families` to ipv4; if BGP-LS feeds it, drop `igp.instance`"
+        raise InputError(Problem(f"{speaker.name}: IOS XR cannot {NO_OSPFV3}", hint=hint))
     return render_template(
         "iosxr/config.j2",
         **template_values(target),
@@ -33,15 +40,17 @@ def render(target: Target) -> str:
         fallback={n.family for n in viewed if n.view.by == "root" and n.view.fallback},
         senders={n.family: n for n in speaker.neighbors if n.send != "best"},
         receivers={n.family for n in speaker.neighbors if n.receive},
-        selections=SELECTIONS,
+        selections=WORDS,
         session_of=session_of,
         sessions={session_of[n.address]: n for n in speaker.neighbors},
         border=any(neighbor.role == "confederation" for neighbor in speaker.neighbors),
-        global_groups=release >= release_key(GLOBAL_GROUPS),
+        global_groups=reaches(target, GLOBAL_GROUPS),
         add_path_per_family=per_family,
         igp=target.igp,
         is_root=target.is_root,
-        areas=_areas(target),
+        areas=areas_of(target),
+        isis_level=isis_level(target),
+        feeds_ospfv3=feeds_ospfv3,
         family_of=family_of,
     )
 
@@ -71,8 +80,3 @@ def _roots(target: Target, neighbor: Neighbor) -> list[str]:
         return [neighbor.address]
     ipv6 = neighbor.family == "ipv6"
     return [target.loopbacks6[root] if ipv6 else root for root in neighbor.view.roots]
-
-
-def _areas(target: Target) -> list[str]:
-    links = (link for link in target.igp.links if target.speaker.name in (link.a, link.b))
-    return sorted({area for link in links for area in link.areas}) or [BACKBONE]

@@ -1,6 +1,7 @@
 """An IOS XR router behind NAPALM's NETCONF driver."""
 
 from collections.abc import Sequence
+from typing import Any
 from xml.sax.saxutils import escape
 
 from ncclient.operations import RPCError
@@ -10,36 +11,45 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState, SessionState
 from orr_automation._model.values import family_of
 from orr_automation._platforms.common.failures import attempt
+from orr_automation._platforms.common.saved_text import whole
+from orr_automation._platforms.common.secrets import without_secrets
+from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.ioslike import link_state, paths
-from orr_automation._platforms.ioslike.device import TextDevice
-from orr_automation._platforms.iosxr import netconf, state
-from orr_automation._platforms.iosxr.dialect import IosXr
-from orr_automation._platforms.iosxr.reading import root_ids
+from orr_automation._platforms.iosxr import netconf, state, syntax
+from orr_automation._platforms.iosxr.released import as_released
 from orr_automation._platforms.iosxr.terminal import terminal
+from orr_automation._platforms.iosxr.views import root_ids
 
 _PERSIST = "orr"
 """Frees a confirmed commit from its session, so that a later one can settle it (RFC 6241 8.4)."""
 _SHORTEST_TIMER = 30
 
 
-class IosXrDevice(TextDevice):
-    dialect = IosXr()
-    empty_hint = "; is `netconf-yang agent` on?"
+class IosXrDevice:
+    def __init__(self, driver: Any) -> None:
+        self.driver = driver
 
     @property
     def reverts_itself(self) -> bool:
         return ":confirmed-commit:1.1" in self.driver.device.server_capabilities
 
-    def load(self, config: str) -> str:
+    def running(self) -> str:
+        with attempt("read the config"):
+            return whole(netconf.running(self.driver), "; is `netconf-yang agent` on?")
+
+    def load(self, old: Tree, new: Tree) -> str:
         self.discard()
-        edit = self.dialect.edit(self.running(), config)
-        if edit.commands:
-            with attempt("load the config", self.discard):
-                # The driver puts the text into XML as it is.
-                self.driver.load_merge_candidate(config=escape("\n".join(edit.commands) + "\n"))
-                if not self.driver.compare_config():
-                    raise UncheckedError("the router took the config, but sees no change in it")
-        return edit.diff
+        if not (commands := syntax.commands(old, new)):
+            return ""
+        with attempt("load the config", self.discard):
+            # The driver puts the text into XML as it is.
+            self.driver.load_merge_candidate(config=escape("\n".join(commands) + "\n"))
+            if not (diff := self.driver.compare_config()):
+                raise UncheckedError("the router took the config, but sees no change in it")
+        return without_secrets(diff)
+
+    def as_released(self, owned: str) -> Tree:
+        return as_released(syntax.parse(self.running()), owned)
 
     def discard(self) -> None:
         # The driver keeps its lock after a failed load, and after a failed discard.
@@ -127,7 +137,7 @@ class IosXrDevice(TextDevice):
         if all(family_of(root) == "ipv4" for root in roots):
             return roots
         # A view names its roots by router ID, in either family.
-        return state.renamed(roots, root_ids(self.dialect.parse(self.running())))
+        return state.renamed(roots, root_ids(syntax.parse(self.running())))
 
 
 def _with_sent(

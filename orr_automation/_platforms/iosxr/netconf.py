@@ -13,6 +13,8 @@ from ncclient.devices.iosxr import IosxrDeviceHandler
 
 from orr_automation._platforms.common.failures import attempt
 
+_CLI = '<cli xmlns="http://cisco.com/ns/yang/Cisco-IOS-XR-cli-cfg"/>'
+
 
 class _CheckingHandler(IosxrDeviceHandler):  # type: ignore[misc]
     def add_additional_ssh_connect_params(self, kwargs: dict[str, Any]) -> None:
@@ -34,6 +36,13 @@ def connect(driver: Any) -> None:
             device_params={"handler": _CheckingHandler},
             **options,
         )
+        driver.device.huge_tree = True
+
+
+def running(driver: Any) -> str:
+    """The driver's `get_config` stops at 10 MB: it parses the reply again, without `huge_tree`."""
+    reply = driver.device.get_config(source="running", filter=("subtree", _CLI))
+    return str(reply.data_ele.findtext("{*}cli") or "")
 
 
 def disconnect(driver: Any) -> None:

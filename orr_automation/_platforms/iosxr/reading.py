@@ -1,143 +1,219 @@
 """Read a running config of IOS XR."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
-from ipaddress import ip_address, ip_network
+from ipaddress import ip_address
 
-from orr_automation._model.speaker import OWN_VIEW, Neighbor, Preference, Speaker, View
-from orr_automation._model.values import FAMILIES, AddPath
-from orr_automation._platforms.common.profiles import MARK, group_in
-from orr_automation._platforms.ioslike.blocks import Block, starting, value, walk
-from orr_automation._platforms.ioslike.reading import Reader
-from orr_automation._platforms.ioslike.sessions import Settings, is_address, is_on, last_word
-from orr_automation._platforms.iosxr.dialect import DECISION, IosXr
-
-_MODES: dict[str, AddPath] = {"all": "all", "group-best": "group-best", "backup 1": 2}
-_SELECTION = re.compile(
-    r"(?:if destination in (\S+) then\n)?set path-selection (all|group-best|backup 1)( .+)"
-    r"(?(1)\nendif)(?:\npass)?"
+from orr_automation._model.discovered import RunningConfig
+from orr_automation._model.policy import Policy
+from orr_automation._model.settings import Decision, Multipath
+from orr_automation._model.speaker import (
+    NO_ROUTER_ID,
+    Neighbor,
+    Speaker,
+    neighbor_order,
+    origination_order,
 )
-_RANK = re.compile(r"(?:else)?if next-hop in \((\S+)\) then\nset local-preference (\d+)\n")
-_PREFERENCE = re.compile(
-    rf"if local-preference eq (?P<of>\d+) then\n(?:(?P<ranks>(?:{_RANK.pattern})+)else\n)?"
-    r"set local-preference (?P<otherwise>\d+)\n(?(ranks)endif\n)endif\npass"
-)
-_NEUTRAL = ("pass", f"if not source in {MARK}INSIDE then\nset next-hop self\nendif\npass")
-_UNMODELLED = (
-    "weight",
-    "cluster-id",
-    "local-as",
-    "next-hop-unchanged",
-    "default-originate",
-    "aigp",
-)
+from orr_automation._model.values import FAMILIES, ROUTED, Family, family_of, parse_asn, rib_of
+from orr_automation._platforms.common import profiles
+from orr_automation._platforms.common.saved_text import dotted, understood
+from orr_automation._platforms.common.settings import Level, Settings, Unmodelled
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.iosxr import groups, harmless, igp, interfaces, syntax
+from orr_automation._platforms.iosxr.inheritance import TABLES, Bgp
+from orr_automation._platforms.iosxr.originations import Sources
+from orr_automation._platforms.iosxr.policies import Policies
+from orr_automation._platforms.iosxr.sessions import ENFORCE, Sessions
+from orr_automation._platforms.iosxr.vrfs import Vrfs
+
+_RELEASE = re.compile(r"^!.*IOS XR (?:Configuration|Software)\D*(\d+\.\d+\.\d+)", re.M)
 
 
-def root_ids(config: Block) -> dict[str, str]:
-    """The router ID of each IPv6 root, which orr notes in a prefix set."""
-    body = "".join(config.get(f"prefix-set {MARK}ROOTS", ()))
-    listed = re.findall(r"# router ID (\S+)\n(\S+)/128", body)
-    return {address: router_id for router_id, address in listed}
+def read_config(text: str) -> RunningConfig:
+    release = _RELEASE.search(text)
+    running = read(syntax.parse(text))
+    speaker = profiles.with_stated_loopbacks(running.speaker, text)
+    return replace(running, speaker=speaker, release=release[1] if release else None)
 
 
-class IosXrReader(Reader):
-    dialect = IosXr()
-    release = r"^!! IOS XR Configuration\D*(\d+\.\d+\.\d+)"
+def speaker_in(config: Tree) -> Speaker:
+    return read(config).speaker
 
-    def confederation_peers(self) -> Iterable[str]:
-        return self.bgp.get("bgp confederation peers", ())
 
-    def unmodelled(self, speaker: Speaker) -> Iterator[str]:
-        families = (self.bgp.get(f"address-family {family} unicast", {}) for family in FAMILIES)
-        yield from (
-            line for block in (self.bgp, *families) for line in block if DECISION.match(line)
-        )
-        yield from (line for line in self.config if re.match(r"router bgp \S+ instance", line))
-        for rest in starting(self.bgp, "neighbor"):
-            if not is_address(rest):
-                yield f"neighbor {rest}"
-        for statement in walk(self.bgp):
-            if statement[-1].startswith("apply-group "):
-                yield " / ".join(statement)
-        yield from (line for line in self.config if line.startswith("apply-group "))
+def read(config: Tree) -> RunningConfig:
+    with understood():
+        return _Reader(groups.expanded(config)).running()
 
-    def complete(self, neighbor: Neighbor, settings: Settings) -> Neighbor:
-        family = self.bgp.get(f"address-family {neighbor.family} unicast", {})
-        if neighbor.role == "confederation":
-            family = {}
-        for line in settings.values():
-            if line.startswith(_UNMODELLED) and not line.endswith("disable"):
-                self.notes.append(f"neighbor {neighbor.address}: {line}")
-        offers = {line: line for line in family} | settings
-        sends = is_on(offers, "additional-paths send")
-        send, prefixes = self._selection(family) if sends else ("best", ())
-        self._policy(neighbor, settings, "out")
-        return replace(
-            neighbor,
-            view=self._view(neighbor, last_word(settings, "optimal-route-reflection"), family),
-            send=send,
-            send_prefixes=prefixes,
-            receive=is_on(offers, "additional-paths receive"),
-            preference=self._policy(neighbor, settings, "in"),
-            group=self._group(settings) if neighbor.role == "client" else None,
+
+class _Reader:
+    def __init__(self, config: Tree) -> None:
+        self.config, self.notes = config, Unmodelled()
+        self.bgp = Bgp(config)
+        self.ports, self.statics = interfaces.ports(config), interfaces.statics(config)
+        self.policies = Policies(config)
+        self.sources = Sources(self.ports, self.statics, self.policies)
+        self.sessions = Sessions(config, self.bgp, self.ports, self.policies, self.notes)
+        self.ends = sorted(self.sessions.ends.values(), key=neighbor_order)
+        self.own = Settings(Level(self.bgp.tree))
+        self.tables = {family: Settings(Level(self.bgp.table(family))) for family in TABLES}
+        self.vrfs = Vrfs(config, self.bgp.tree, self.sources, self.notes)
+        self.interface = next(iter(Counter(self.sessions.sources).most_common(1)), (None,))[0]
+
+    def running(self) -> RunningConfig:
+        speaker = self._speaker()
+        igps = igp.Igps(self.config, self.ports, self.sources)
+        self._note_the_rest()
+        return RunningConfig(
+            speaker,
+            tuple(self.notes),
+            self.interface,
+            interfaces=igps.interfaces,
+            igps=igps.processes,
+            static_routes=tuple(dict.fromkeys(s.prefix for s in self.statics if s.vrf is None)),
         )
 
-    def _group(self, settings: Settings) -> str | None:
-        profile = last_word(settings, "use af-group") or ""
-        if profile.startswith(MARK):
-            return group_in(profile)
-        return last_word(settings, "optimal-route-reflection")
+    def _speaker(self) -> Speaker:
+        own, sessions = self.own, self.sessions
+        loopbacks = [*self._loopbacks()]
+        highest = max(self._loopbacks("ipv4"), key=ip_address, default=NO_ROUTER_ID)
+        router_id = dotted(own.value(r"bgp router-id (\S+)") or highest)
+        reflects = any(end.role == "client" for end in self.ends)
+        cluster_id = own.value(r"bgp cluster-id (\S+)") or (router_id if reflects else None)
+        confederation = own.value(r"bgp confederation identifier (\S+)")
+        if len(sessions.weights) > 1:
+            self.notes.add("eBGP neighbours have different weights")
+        default = own.has("default-information originate")
+        originates = [
+            each
+            for family in FAMILIES
+            for each in self.sources.originations(
+                self.tables[family], family, self.notes, with_default=default
+            )
+        ]
+        return Speaker(
+            router_id=router_id,
+            asn=self.bgp.asn,
+            neighbors=tuple(end for end in self.ends if "/" not in end.address),
+            listen=tuple(end for end in self.ends if "/" in end.address),
+            loopback=next((each for each in loopbacks if family_of(each) == "ipv4"), None),
+            loopback6=next((each for each in loopbacks if family_of(each) == "ipv6"), None),
+            confederation=parse_asn(confederation) if confederation else None,
+            cluster_id=cluster_id and dotted(cluster_id),
+            prefer_external=len(sessions.weights) == 1 and sessions.weights != {0},
+            policies=dict(sorted(sessions.policies.items())),
+            originates=tuple(sorted((*originates, *self.vrfs.originates), key=origination_order)),
+            decision=self._decision() if self.bgp.asn else Decision(),
+            multipath=self._multipath(),
+            client_to_client=self._reflects_between_clients(),
+            rewrites_reflected=own.has(ENFORCE) or None,
+            vrfs=self.vrfs.vrfs,
+            tunnels=igp.has_tunnels(self.config),
+            installs=self._installs(),
+            name=interfaces.first(self.config, "hostname") or "",
+            peers=tuple(sessions.peers),
+            confederation_peers=sessions.member_ases,
+        )
 
-    def _view(self, neighbor: Neighbor, group: str | None, family: Block) -> View:
-        if group is None:
-            return OWN_VIEW
-        words = value(family, f"optimal-route-reflection {group}")
-        if f"optimal-route-reflection apply {group}" in family:
-            places = (f"optimal-route-reflection {each} {group}" for each in FAMILIES)
-            words = next(filter(None, (value(self.bgp, place) for place in places)), None)
-        if not words:
-            self.notes.append(f"ORR group {group} has no roots for {neighbor.family}")
-            return OWN_VIEW
-        roots = [str(ip_address(word)) for word in words.split() if is_address(word)]
-        if len(roots) < len(words.split()):
-            self.notes.append(f"ORR group {group}: {words}")
-        own = re.fullmatch(rf"{MARK}(\d+\.\d+\.\d+\.\d+)-V[46]", group)
-        if own and roots == [neighbor.address]:
-            return View("client", (own[1],))
-        router_ids = root_ids(self.config)
-        fallback = "optimal-route-reflection fallback-default-bestpath" in family
-        return View("root", tuple(router_ids.get(root, root) for root in roots), fallback)
+    def _loopbacks(self, family: Family | None = None) -> Iterator[str]:
+        """Those of the usual session source first."""
+        ports = [port for port in self.ports.values() if port.is_loopback and port.vrf is None]
+        for port in sorted(ports, key=lambda p: (p.name != self.interface, len(p.name), p.name)):
+            addresses = (each.partition("/")[0] for each in port.addresses)
+            yield from (each for each in addresses if family in (None, family_of(each)))
 
-    def _selection(self, family: Block) -> tuple[AddPath, tuple[str, ...]]:
-        name = value(family, "additional-paths selection route-policy")
-        if name is None:
-            return "best", ()
-        found = _SELECTION.fullmatch(self._code(f"route-policy {name}"))
-        if found and "advertise" not in found[3].split():
-            return "best", ()
-        if found and not found[1]:
-            return _MODES[found[2]], ()
-        entries = self._code(f"prefix-set {found[1]}").replace(",", " ").split() if found else []
-        if found and entries and all(is_address(e.partition("/")[0]) for e in entries):
-            return _MODES[found[2]], tuple(sorted(str(ip_network(entry)) for entry in entries))
-        self.notes.append(f"additional-paths selection route-policy {name}")
-        return "best", ()
+    def _decision(self) -> Decision:
+        def has(words: str) -> bool:
+            return self.own.has(f"bgp bestpath {words}")
 
-    def _policy(self, neighbor: Neighbor, settings: Settings, direction: str) -> Preference | None:
-        line = settings.get(f"route-policy {direction}")
-        if line is None:
-            return None
-        code = self._code(line.removesuffix(f" {direction}"))
-        if direction == "in" and (found := _PREFERENCE.fullmatch(code)):
-            ranks = tuple((hop, int(pref)) for hop, pref in _RANK.findall(found["ranks"] or ""))
-            return Preference(int(found["of"]), ranks, int(found["otherwise"]))
-        if code not in _NEUTRAL:
-            self.notes.append(f"neighbor {neighbor.address}: {line}")
-        return None
+        skips = {"as-path": "as-path ignore", "distance": "igp-metric ignore"}
+        return Decision.model_validate(
+            {
+                "always_compare_med": has("med always"),
+                "missing_med_worst": has("med missing-as-worst"),
+                "oldest_external": not has("compare-routerid"),
+                "aigp": not has("aigp ignore"),
+                "ignore": [step for step, words in skips.items() if has(words)],
+            }
+        )
 
-    def _body(self, header: str) -> str:
-        return "".join(self.config.get(header, ()))
+    def _multipath(self) -> dict[Family, Multipath]:
+        """A VPN family shares traffic in its VRFs."""
+        relax = self.own.has("bgp bestpath as-path multipath-relax")
+        found: dict[Family, set[Multipath]] = defaultdict(set)
+        tables = [(family, self.tables[family]) for family in FAMILIES]
+        for family, table in (*tables, *(each[1:] for each in self.vrfs.tables)):
+            ibgp, ebgp = (int(table.value(rf"maximum-paths {k}bgp (\d+)") or 1) for k in "ie")
+            shares = max(ibgp, ebgp) > 1
+            found[family].add(
+                Multipath(ibgp=ibgp, ebgp=ebgp if ebgp > 1 else None, relax=relax and shares)
+            )
+        for family in (family for family, each in found.items() if len(each) > 1):
+            self.notes.add("its VRFs differ in `maximum-paths`", family)
+        return {
+            end.family: each
+            for end in self._one_of_each(self.ends)
+            if len(same := found.get(rib_of(end.family), ())) == 1
+            for each in same
+            if each != Multipath()
+        }
 
-    def _code(self, header: str) -> str:
-        return "\n".join(row for row in self._body(header).splitlines() if row[0] != "#")
+    def _reflects_between_clients(self) -> bool:
+        line = "bgp client-to-client reflection disable"
+        clients = self._one_of_each([end for end in self.ends if end.role == "client"])
+        off = {rib_of(e.family): line in self.bgp.table(e.family) for e in clients}
+        for family, table in self.tables.items():
+            if all(off.values()) or family not in off:
+                table.has(line)
+        return not (off and all(off.values()))
+
+    def _installs(self) -> bool:
+        """A `table-policy` is understood if it passes all, or if each one drops all."""
+        used = {rib_of(end.family) for end in self.ends} & set(FAMILIES)
+        verdicts: dict[Family, str] = {}
+        for family in FAMILIES:
+            call = interfaces.first(self.bgp.table(family), "table-policy")
+            read = self.policies.read(call) if call else None
+            for policy in read.policies.values() if read and not read.problems else ():
+                if policy == Policy(otherwise=policy.otherwise):
+                    verdicts[family] = policy.otherwise
+        off = bool(used) and all(verdicts.get(family) == "reject" for family in used)
+        for family, verdict in verdicts.items():
+            if off or verdict != "reject":
+                self.tables[family].has("table-policy .+")
+        return not off
+
+    def _one_of_each(self, ends: list[Neighbor]) -> list[Neighbor]:
+        return [*{end.family: end for end in ends if end.family in ROUTED}.values()]
+
+    def _note_the_rest(self) -> None:
+        notes = self.notes
+        self.own.has("bgp confederation peers")
+        for line in self.own.unread(harmless.INSTANCE):
+            notes.add(line)
+        for family, table in self.tables.items():
+            table.has("advertise best-external")
+            for line in table.unread(harmless.TABLE):
+                if not _is_usual_distance(line):
+                    notes.add(line, family, originates=line.startswith(_ORIGINATING))
+        for name, family, table in self.vrfs.tables:
+            for line in table.unread(harmless.VRF_TABLE):
+                self.vrfs.note(name, line, family, line.startswith(_ORIGINATING))
+        for line in self.config:
+            if line.startswith(("router bgp ", "apply-group ")) and line != self.bgp.heading:
+                notes.add(line)
+        viewed = [end for end in self.ends if end.view.by != "own"]
+        if viewed and igp.processes(self.config) and not igp.feeds_orr(self.config):
+            for end in viewed:
+                text = "ORR, without `distribute link-state` in an IGP"
+                notes.add(text, end.family, end.address, outbound=True)
+
+
+_ORIGINATING = ("network", "redistribute", "aggregate-address", "import")
+
+
+def _is_usual_distance(line: str) -> bool:
+    """iBGP still loses to OSPF and IS-IS, so no next hop resolves another way."""
+    found = re.fullmatch(r"distance bgp \d+ (\d+) \d+", line)
+    return bool(found and int(found[1]) > 115)

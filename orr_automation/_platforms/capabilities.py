@@ -44,6 +44,8 @@ class Capabilities:
     """It prefers a path from another member AS to an iBGP one, before distance."""
     confederation_med: bool = False
     """It compares MED among all paths through one member AS, whatever their neighbour AS."""
+    one_path_over_ebgp: bool = False
+    """orr ends its eBGP multipath where paths come from a route server or another member AS."""
     route_server: bool = False
     per_member_best: bool = False
     ebgp_add_path: bool = False

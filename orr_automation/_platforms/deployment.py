@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from orr_automation._model import roles
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
+from orr_automation._model.settings import Multipath
 from orr_automation._model.speaker import OWN_VIEW, Neighbor, Speaker
 from orr_automation._model.values import Family
 from orr_automation._model.wording import listing
@@ -70,6 +71,8 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
             continue
         try:
             speakers[name] = _adapted(speakers[name], can, rankings)
+            if can.one_path_over_ebgp and not intent.complete:
+                speakers[name] = _with_one_exit(speakers[name])
         except NoSuchViewError as error:
             refused[label, (error.args[0], error.args[1])].append(name)
         else:
@@ -120,6 +123,13 @@ def _without_idle_view(neighbor: Neighbor) -> Neighbor:
     """A non-client that is sent every path gets the same from any position."""
     idle = neighbor.role != "client" and neighbor.send == "all" and not neighbor.send_prefixes
     return replace(neighbor, view=OWN_VIEW) if idle else neighbor
+
+
+def _with_one_exit(speaker: Speaker) -> Speaker:
+    if {"confederation", "route-server"}.isdisjoint(end.role for end in speaker.neighbors):
+        return speaker
+    single = dict.fromkeys((end.family for end in speaker.neighbors), Multipath(ebgp=1))
+    return replace(speaker, multipath={**single, **speaker.multipath})
 
 
 def _adapted(speaker: Speaker, can: Capabilities, rankings: Rankings) -> Speaker:

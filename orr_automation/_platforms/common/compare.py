@@ -110,6 +110,8 @@ def _plain(setting: str, value: Any, target: Target) -> Any:
     behaviour = target.capabilities.behaviour
     if isinstance(value, View):
         return _by_name(value, target.names)
+    if setting == "originates":  # some platforms give a MED of 0 where none is set
+        return [route.model_copy(update={"med": route.med or None}) for route in value]
     if value is not None:
         return value
     return {

@@ -97,8 +97,8 @@ def _read(platform: Platform, text: str, target: Target) -> RunningConfig:
 
 
 def _refuse_undone(undone: tuple[Difference, ...]) -> None:
-    # A policy may read back in other terms than it was written in.
-    if missing := [each for each in undone if each.setting != "policies" or each.was is None]:
+    # A policy may read back in other terms than it was written in, and hold those that it calls.
+    if missing := [each for each in undone if each.setting != "policies"]:
         raise NotWritableError(f"orr cannot write this in place: {listing(missing, 3)}")
 
 

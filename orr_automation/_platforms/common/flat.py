@@ -92,7 +92,7 @@ class FlatBgp:
         gone = set(names)
         families = (inner for line, inner in self.tree.items() if self._is_family(line))
         for block in (self.tree, *families):
-            for line in [line for line in block if _split(line)[0] in gone]:
+            for line in [line for line in block if split(line)[0] in gone]:
                 del block[line]
         self._levels.clear()
         for name in gone:
@@ -106,7 +106,7 @@ class FlatBgp:
         return self.tree.add(self.headings[family]) if family else self.tree
 
     def _index(self, family: Family | None, line: str) -> None:
-        name, statement = _split(line)
+        name, statement = split(line)
         self.statements.setdefault(name, {}).setdefault(family, {})[statement] = line
 
 
@@ -121,7 +121,7 @@ def as_address(name: str) -> str | None:
     return None
 
 
-def _split(line: str) -> tuple[str, str]:
+def split(line: str) -> tuple[str, str]:
     if not (found := _NEIGHBOR.fullmatch(line)):
         return ROUTER, line
     name = (":" in found[2] and as_address(found[2])) or found[2]

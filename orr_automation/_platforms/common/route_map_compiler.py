@@ -90,7 +90,8 @@ class _Program:
         verdicts = {"accept": accept, "reject": reject, "next-policy": end}
         for term in policy.terms:
             after = _Label()
-            self._term(term, verdicts.get(term.then, after), reject, after)
+            plain = term.model_copy(update={"match": _positive(term.match)})
+            self._term(plain, verdicts.get(term.then, after), reject, after)
             self._mark(after)
         if policy.otherwise != "next-policy":
             self._add([], verdicts[policy.otherwise])
@@ -226,6 +227,15 @@ class _Program:
         if key not in self.dialect.spelling:
             raise InexpressibleError(f"have `{key}` on this platform")
         return self.dialect.spelling[key].format(*values, **named)
+
+
+def _positive(match: Match) -> Match:
+    """Not being in a prefix list is being in its opposite, which needs no jump."""
+    rules = match.none_of[0].prefixes if match.none_of else ()
+    if not rules or match != Match(none_of=(Match(prefixes=rules),)):
+        return match
+    flipped = (r.removeprefix("deny ") if r.startswith("deny ") else f"deny {r}" for r in rules)
+    return Match(prefixes=(*flipped, "0.0.0.0/0 le 32", "::/0 le 128"))
 
 
 def _is_nested(match: Match) -> bool:

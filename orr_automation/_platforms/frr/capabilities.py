@@ -3,12 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from orr_automation._model.speaker import Speaker
+from orr_automation._model.speaker import Behaviour, Speaker
+from orr_automation._model.values import ROUTED
 from orr_automation._platforms.capabilities import Capabilities
 from orr_automation._platforms.limits import Refusal
 
+MOST_PATHS = 256
+"""The default of `maximum-paths`. It is set when FRR is built, and this is Debian's."""
+_BEHAVIOUR = Behaviour(
+    local_weight=32768,
+    prefers_local=True,
+    rewrites_reflected=False,
+    ebgp_multipath=MOST_PATHS,
+    multipath_same_as_path=True,
+    transparent_server=True,
+)
 _OLDEST = Capabilities(
-    since="8.4",
+    since="4.0",
+    behaviour=_BEHAVIOUR,
+    add_path_families=ROUTED,
     add_path_all=True,
     group_best=True,
     client_enforcement=True,
@@ -16,11 +29,15 @@ _OLDEST = Capabilities(
     confederation_add_path=True,
     confederation_first=True,
     confederation_med=True,
+    one_path_over_ebgp=True,
     route_server=True,
     ebgp_add_path=True,
 )
+_AIGP = replace(_OLDEST, since="8.5", behaviour=replace(_BEHAVIOUR, sends_aigp=True))
 # `addpath-tx-best-selected` sends one to six paths besides the best.
-CAPABILITIES = (_OLDEST, replace(_OLDEST, since="9.1", add_path_n=range(2, 8)))
+_BEST_N = replace(_AIGP, since="9.1", add_path_n=range(2, 8))
+_NO_SETS = replace(_BEST_N, since="10.5", behaviour=replace(_AIGP.behaviour, drops_as_sets=True))
+CAPABILITIES = (_OLDEST, _AIGP, _BEST_N, _NO_SETS)
 
 
 def refusals(speaker: Speaker) -> Iterator[Refusal]:
@@ -31,7 +48,12 @@ def refusals(speaker: Speaker) -> Iterator[Refusal]:
     for neighbor in speaker.neighbors:
         if neighbor.send in ("best", "all"):
             continue
-        if neighbor.deny or neighbor.view.gateways:
+        if neighbor.send == "group-best" and not speaker.decision.deterministic_med:
+            yield (
+                "send group-best without deterministic MED",
+                f"{use_all}, or drop `deterministic_med: false`",
+            )
+        elif neighbor.deny or neighbor.view.gateways:
             yield f"apply a member's policy before it picks ADD-PATH {neighbor.send}", use_all
         elif neighbor.send == "group-best" and speaker.confederation:
             yield "send group-best in a confederation, where it groups paths by member AS", use_all

@@ -1,100 +1,131 @@
 """The fewest vtysh commands that turn one config into another."""
 
 from collections.abc import Iterator
+from ipaddress import ip_address, ip_network
 from itertools import groupby
 
-from orr_automation._platforms.frr import names
-from orr_automation._platforms.frr.syntax import ROUTER, Config, line_of, lines_of, masked, rank
+from orr_automation._model.values import Family
+from orr_automation._platforms.common import indented
+from orr_automation._platforms.common.flat import ROUTER, FlatBgp, as_address, line_of
+from orr_automation._platforms.common.flat_reader import LISTEN
+from orr_automation._platforms.common.route_maps import ENTRY
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.frr.syntax import HOST, Instance, masked, rank, slot_of
 
 # A new value replaces the old. Negating first would reset the session twice, or delete it.
 _OVERWRITTEN = (
-    "remote-as",
-    "description",
-    "update-source",
-    "ebgp-multihop",
-    "weight",
-    "addpath-tx",
-    "route-map",
-    "maximum-paths",
-    "bgp router-id",
-    "bgp cluster-id",
-    "bgp confederation identifier",
+    *("remote-as", "description", "update-source", "ebgp-multihop", "weight", "addpath-tx"),
+    *("route-map", "prefix-list", "filter-list", "distribute-list", "maximum-paths"),
+    *("bgp router-id", "bgp cluster-id", "bgp confederation identifier"),
 )
-
-Command = tuple[str, str]
-"""An address family, and a line for it."""
+Command = tuple[Family | None, str]
 
 
-def commands(old: Config, new: Config) -> str:
-    """Route maps are made before sessions use them, and deleted after."""
-    lines = [*_new_route_maps(old, new)]
-    if new.asn is None:
-        lines += [f"no router bgp {old.asn}"] if old.asn else []
-    elif (bgp := [*_bgp(old, new)]) or old.asn is None:
-        lines.append(f"router bgp {new.asn}")
+def commands(old: Tree, new: Tree) -> list[str]:
+    """Lists and route maps are made before sessions use them, and deleted after."""
+    was, now = Instance(old), Instance(new)
+    apart = (HOST, f"router bgp {was.asn}", f"router bgp {now.asn}")
+    before, after = ({k: v for k, v in tree.items() if k not in apart} for tree in (old, new))
+    maps = {found[1] for found in map(ENTRY.fullmatch, after) if found}
+    places = {(found[1], found[3]) for found in map(ENTRY.fullmatch, after) if found}
+    lines, last = [], []
+    for line in sorted(before.keys() - after.keys(), key=lambda k: (not ENTRY.fullmatch(k), k)):
+        entry = ENTRY.fullmatch(line)
+        if entry and (entry[1], entry[3]) in places:
+            lines.append(f"no {line}")
+        else:
+            last.append(
+                f"no route-map {entry[1]}"
+                if entry and entry[1] not in maps
+                else indented.negated((line,))
+            )
+    for line in sorted(after, key=lambda line: bool(ENTRY.fullmatch(line))):
+        if before.get(line) != after[line]:
+            inner = indented.commands(before.get(line, Tree()), after[line], _undone)
+            lines += [line, *(f"{' ' * len(path)}{path[-1]}" for path in inner)]
+            lines += ["exit"] * bool(after[line] or ENTRY.fullmatch(line))
+    if was.asn and was.asn != now.asn:
+        lines.append(f"no router bgp {was.asn}")
+    start = was.bgp if was.asn == now.asn else Instance(Tree()).bgp
+    if (bgp := [*_bgp(start, now.bgp)]) or now.asn not in (0, was.asn):
+        lines.append(f"router bgp {now.asn}")
         for family, run in groupby(bgp, key=lambda command: command[0]):
-            body = [f" {line}" for _, line in run]
+            body = [f"{'  ' if family else ' '}{line}" for _, line in run]
             lines += (
-                [f" address-family {family}", *body, " exit-address-family"] if family else body
+                [f" {now.bgp.headings[family]}", *body, " exit-address-family"] if family else body
             )
         lines.append("exit")
-    lines += [f"no route-map {name}" for name in old.route_maps if name not in new.route_maps]
-    return "".join(f"{line}\n" for line in lines)
+    return [*lines, *dict.fromkeys(last)]
 
 
-def diff(old: Config, new: Config) -> str:
+def diff(old: Tree, new: Tree) -> str:
     """Changed statements under their headings, without passwords."""
-    before, after = dict.fromkeys(lines_of(old)), dict.fromkeys(lines_of(new))
-    changed: dict[str, list[str]] = {}
-    marks: dict[str, str] = {}
-    for mark, lines, others in (("-", before, after), ("+", after, before)):
-        for heading, statement in (line for line in lines if line not in others):
-            changed.setdefault(heading, []).extend([f"{mark} {statement}"] if statement else [])
-            marks[heading] = marks.get(heading, " ") if statement else mark
-    text = (f"{line}\n" for h, body in changed.items() for line in (marks[h] + h, *body))
-    return masked("".join(text))
+
+    def lines(before: Tree, after: Tree) -> Iterator[str]:
+        for line in before | after:
+            if before.get(line) != after.get(line):
+                mark = "+" if line not in before else "-" if line not in after else " "
+                yield f"{mark} {line}"
+                yield from lines(before.at(line), after.at(line))
+
+    return masked("".join(f"{line}\n" for line in lines(old, new)))
 
 
-def _new_route_maps(old: Config, new: Config) -> Iterator[str]:
-    for name, entries in new.route_maps.items():
-        existing = old.route_maps.get(name, {})
-        for sequence in sorted(existing.keys() | entries.keys()):
-            was, entry = existing.get(sequence), entries.get(sequence)
-            if was and was != entry:
-                yield f"no route-map {name} {was[0]} {sequence}"
-            if entry and was != entry:
-                yield f"route-map {name} {entry[0]} {sequence}"
-                yield from (f" {statement}" for statement in entry[1:])
-                yield "exit"
+def remade(old: FlatBgp, new: FlatBgp) -> set[str]:
+    """The neighbours that change their peer group, which FRR allows only by deleting them."""
+    return {n for n in old.neighbors if n in new.statements and old.group_of(n) != new.group_of(n)}
 
 
-def _bgp(old: Config, new: Config) -> Iterator[Command]:
+def listened(old: FlatBgp, new: FlatBgp) -> list[str]:
+    """New neighbours that may have a session through a listen range. It must be cleared first."""
+    ranges = [ip_network(each[1], strict=False) for each in old.settings(ROUTER).every(LISTEN)]
+    added = (name for name in new.neighbors if name not in old.statements and as_address(name))
+    return [name for name in added if any(ip_address(name) in each for each in ranges)]
+
+
+def _undone(path: tuple[str, ...]) -> str:
+    return "no description" if path[-1].startswith("description ") else indented.negated(path)
+
+
+def _bgp(old: FlatBgp, new: FlatBgp) -> Iterator[Command]:
     """Sessions depend on the router's settings, and a family's settings on the session's."""
     removals, additions = _changes(old, new, ROUTER)
-    negations = [command for command in additions if command[1].startswith("no ")]
-    yield from (command for command in removals if "bestpath med" in command[1])
-    yield from (command for command in additions if command not in negations)
-    for name in old.settings:
-        if name != ROUTER and name not in new.settings:
-            yield "", f"no neighbor {name}" + (" peer-group" if name == names.MARKER else "")
-    for name in new.settings:
-        if name != ROUTER:
-            removed, added = _changes(old, new, name)
-            yield from (*reversed(removed), *added)
-    yield from (command for command in removals if "bestpath med" not in command[1])
-    yield from negations
+    early = [each for each in removals if "bestpath" in each[1] or "network " in each[1]]
+    late = [each for each in additions if each[1] == "no bgp deterministic-med"]
+    yield from early
+    yield from (each for each in additions if each not in late)
+    again, nothing = remade(old, new), Instance(Tree()).bgp
+    yield from ((None, f"no neighbor {n}") for n in old.neighbors if n not in new.statements)
+    for name in sorted(filter(None, new.statements), key=lambda name: not new.is_group(name)):
+        if name in again:
+            yield None, f"no neighbor {name}"
+        removed, added = _changes(nothing if name in again else old, new, name)
+        # FRR takes a statement for a family only while the neighbour is active in it.
+        first = [each for each in removed if each[1] == f"neighbor {name} activate"]
+        yield from (*first, *(each for each in reversed(removed) if each not in first), *added)
+    gone = (name for name in old.statements if old.is_group(name) and name not in new.statements)
+    yield from ((None, f"no neighbor {name} peer-group") for name in gone)
+    yield from (each for each in removals if each not in early)
+    yield from late
 
 
-def _changes(old: Config, new: Config, name: str) -> tuple[list[Command], list[Command]]:
-    before, after = old.settings.get(name, {}), new.settings.get(name, {})
-    removals, additions = [], []
-    for slot in sorted(before | after, key=lambda slot: (slot[0], rank(slot))):
-        was, statement = before.get(slot), after.get(slot)
-        if was == statement:
-            continue
-        if was and not (statement and slot[1].startswith(_OVERWRITTEN)):
-            negated = was.removeprefix("no ") if was.startswith("no ") else f"no {was}"
-            removals += [(slot[0], line_of(name, negated))] if negated != statement else []
-        if statement:
-            additions.append((slot[0], line_of(name, statement)))
+def _changes(old: FlatBgp, new: FlatBgp, name: str) -> tuple[list[Command], list[Command]]:
+    removals: list[Command] = []
+    additions: list[Command] = []
+    families = dict.fromkeys((None, *old.statements.get(name, ()), *new.statements.get(name, ())))
+    for family in families:
+        before, after = ({slot_of(s): s for s in each.own(name, family)} for each in (old, new))
+        for slot in sorted(before | after, key=rank):
+            was, statement = before.get(slot), after.get(slot)
+            if was == statement:
+                continue
+            negated = was and _undone((was,))
+            if (
+                negated
+                and negated != statement
+                and not (statement and slot.startswith(_OVERWRITTEN))
+            ):
+                removals.append((family, line_of(name, negated)))
+            if statement:
+                additions.append((family, line_of(name, statement)))
     return removals, additions

@@ -2,8 +2,9 @@
 # connection nor a dead client can leave a change half made or stop the revert timer.
 #
 # Arguments: VERB VTY_SOCKET CONFIG_DIR [CHANGE [CHECKSUM SECONDS]]
-# A change is a folder under VTY_SOCKET/orr with the files apply, undo and ledger. The link
-# `pending` points to the one that is not confirmed yet.
+# A change is a folder under VTY_SOCKET/orr with the files apply and undo. Beside each, a file
+# `.clear` may list neighbours that it names while they are in a listen range. The link `pending`
+# points to the change that is not confirmed yet.
 
 verb=$1 sockets=$2 configs=$3 state=$2/orr change=$2/orr/$4
 trap '' HUP INT PIPE
@@ -16,8 +17,24 @@ lock() { exec 9> "$state/lock" && flock 9 || fail "cannot lock $state"; }
 is_pending() { [ "$(readlink -- "$state/pending")" = "${change##*/}" ]; }
 finish() { rm -f -- "$state/pending"; rm -rf -- "$change"; }
 
+# FRR refuses to name a neighbour while it has a session through a listen range.
+run() {
+    [ ! -e "$change/$1.clear" ] ||
+        frr -n -c "$(sed 's/^/clear bgp /' "$change/$1.clear")" > /dev/null 2>&1
+    frr -f "$change/$1" 2>&1
+}
+
+# Such a neighbour may call again in between.
+run_again() {
+    for _ in 1 2 3 4; do
+        said=$(run "$1") && return
+        case $said in *"dynamic neighbor"*) run "$2" > /dev/null ;; *) break ;; esac
+    done
+    return 1
+}
+
 # vtysh goes on after a rejected line, so this also undoes a change that was only partly made.
-undo() { frr -f "$change/undo" > /dev/null 2>&1; finish; }
+undo() { run_again undo apply; finish; }
 
 watchdog() {
     lock && flock -u 9 # the time counts from the end of the commit
@@ -47,7 +64,7 @@ save() {
     head -n 1 "$change/running" | grep -qw bgpd && grep -q '^end$' "$change/running" || return
     [ ! -e "$configs/$name" ] || cp -p -- "$configs/$name" "$configs/$name.sav" || return
     # The ledger goes first: config that is saved without it could not be handed back.
-    replace "$configs/orr-ledger.json" < "$change/ledger" || return
+    [ ! -e "$change/ledger" ] || replace "$configs/orr-ledger.json" < "$change/ledger" || return
     sed '1,/^Current configuration:/d; /^end$/d' "$change/running" | replace "$configs/$name"
 }
 
@@ -68,9 +85,10 @@ commit)
         abandon "the running config has changed since the candidate was loaded"
     ln -s -- "$4" "$state/pending" || abandon "cannot write to $state"
     (cd / && watchdog "$6") < /dev/null > /dev/null 2>&1 9>&- &
-    if ! said=$(frr -f "$change/apply" 2>&1); then
+    if ! run_again apply undo; then
+        rejection=$said
         undo
-        fail "FRR rejected the change: $said"
+        fail "FRR rejected the change: $rejection"
     fi
     ;;
 confirm)

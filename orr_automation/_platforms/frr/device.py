@@ -10,17 +10,15 @@ from importlib.resources import files
 from pydantic import ValidationError
 
 from orr_automation._model.discovered import LinkStateDatabase
-from orr_automation._model.errors import InputError, Problem, UncheckedError
+from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState
 from orr_automation._model.wording import listing
-from orr_automation._platforms.frr import changes, isis, ospf, state
-from orr_automation._platforms.frr.names import MAP_PREFIX
-from orr_automation._platforms.frr.ownership import Ownership, statements_of
-from orr_automation._platforms.frr.syntax import Config, lines_of, masked, parse, text_of
-from orr_automation._platforms.frr.takeover import Ledger, merge
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.frr import changes, isis, ospf, released, state
+from orr_automation._platforms.frr.released import Ledger
+from orr_automation._platforms.frr.syntax import HOST, Instance, masked, parse
 from orr_automation._platforms.frr.vtysh import Vtysh
 
-SNAPSHOT = "! Read from the router by orr. Loading this hands back what was taken over since.\n"
 _GRACE = 120
 """The revert timer of a commit without one: it is confirmed as soon as it has been read back."""
 
@@ -28,9 +26,9 @@ _GRACE = 120
 @dataclass(frozen=True)
 class _Candidate:
     checksum: str
-    old: Config
-    new: Config
-    ledger: Ledger
+    old: Tree
+    new: Tree
+    ledger: Ledger | None
 
 
 class FrrDevice:
@@ -42,20 +40,28 @@ class FrrDevice:
         self._candidate: _Candidate | None = None
 
     def running(self) -> str:
-        return self._answer().partition("\n")[2]
+        """With the addresses that the host has set, as on most Linux routers, in comments."""
+        daemons, _, config = self._answer().partition("\n")
+        if "zebra" not in daemons.split():
+            return config
+        (interfaces,) = self.vtysh.documents("show interface brief json")
+        lines = [
+            f" ! {name} {address}\n"
+            for name, each in sorted(interfaces.items())
+            for address in each.get("addresses", ())
+            if not address.startswith("fe80:") and f" address {address}\n" not in config
+        ]
+        return f"{config.rstrip()}\n{HOST}\n{''.join(lines)}" if lines else config
 
-    def owned(self) -> str:
-        text = text_of(Ownership(parse(self.running())).owned())
-        return text and SNAPSHOT + text
+    def as_released(self, owned: str) -> Tree:
+        return released.loaded(parse(self.running()), owned, self.ledger())[0]
 
-    def load(self, config: str) -> str:
+    def load(self, old: Tree, new: Tree, ledger: Ledger | None = None) -> str:
         self.discard()
-        wanted = _checked(config)
         answer = self._answer()
-        old = parse(answer.partition("\n")[2])
-        restoring = config.startswith(SNAPSHOT) or not config.strip()
-        new, ledger = merge(old, wanted, self._ledger(), restoring)
-        if commands := changes.commands(old, new):
+        if _statements(parse(answer.partition("\n")[2])) != _statements(old):
+            raise UncheckedError("the running config has changed since it was read")
+        if commands := _script(old, new):
             self._check_syntax(commands)
         checksum = sha256(answer.encode("utf-8", "surrogateescape")).hexdigest()
         self._candidate = _Candidate(checksum, old, new, ledger)
@@ -73,39 +79,35 @@ class FrrDevice:
             raise UncheckedError("no candidate is loaded")
         change = self._stage(candidate)
         try:
-            self._script("commit", change, candidate.checksum, str(revert_in or _GRACE))
+            self._run("commit", change, candidate.checksum, str(revert_in or _GRACE))
         except _RefusedError as error:
             if "FRR rejected" in str(error):
-                self._expect(statements_of(candidate.old), f"{error}; and undoing it failed")
+                self._expect(*_sides(candidate), f"{error}; and undoing it failed")
             raise
         # FRR takes some lines without applying them, and applies some to more than they name.
-        after = parse(self.running())
-        kept = set(lines_of(candidate.old)) & set(lines_of(candidate.new))
-        lost = {statement or heading for heading, statement in kept - set(lines_of(after))}
-        if wrong := lost | (statements_of(after) ^ statements_of(candidate.new)):
+        if wrong := self._in_force() ^ _statements(candidate.new):
             self.revert()
-            listed = listing(map(masked, sorted(wrong)))
             raise UncheckedError(
-                f"FRR did not apply the change as given, so it is undone: {listed}"
+                f"FRR did not apply the change as given, so it is undone: {listing(sorted(wrong))}"
             )
         if not revert_in:
-            self._script("confirm", change)
+            self._run("confirm", change)
 
     def pending(self) -> bool:
-        return bool(self._script("pending"))
+        return bool(self._run("pending"))
 
     def confirm(self) -> None:
-        change, expected = self._pending_change()
+        change, went, came = self._pending_change()
         if not change:
             raise UncheckedError("no commit is pending: it has been undone")
-        self._expect(expected["new"], "the commit has been undone or changed, as by a restart")
-        self._script("confirm", change)
+        self._expect(came, went, "the commit has been undone or changed, as by a restart")
+        self._run("confirm", change)
 
     def revert(self) -> None:
-        change, expected = self._pending_change()
+        change, went, came = self._pending_change()
         if change:
-            self._script("revert", change)
-            self._expect(expected["old"], "the commit could not be wholly undone")
+            self._run("revert", change)
+            self._expect(went, came, "the commit could not be wholly undone")
 
     def state(self, prefixes: Sequence[str] | None, advertised: bool = False) -> RouterState:
         return state.collect(self.vtysh, prefixes, advertised)
@@ -128,7 +130,7 @@ class FrrDevice:
             raise UncheckedError("the running config is cut off")
         return answer
 
-    def _ledger(self) -> Ledger:
+    def ledger(self) -> Ledger:
         path = f"{self.vtysh.config_dir}/orr-ledger.json"
         try:
             return Ledger.model_validate_json(self.shell.read(path) or "{}")
@@ -143,28 +145,38 @@ class FrrDevice:
 
     def _stage(self, candidate: _Candidate) -> str:
         change, old, new = secrets.token_hex(8), candidate.old, candidate.new
-        expected = {"old": sorted(statements_of(old)), "new": sorted(statements_of(new))}
+        went, came = _sides(candidate)
+        was, now = Instance(old).bgp, Instance(new).bgp
         contents = {
-            "apply": changes.commands(old, new),
-            "undo": changes.commands(new, old),
-            "ledger": candidate.ledger.model_dump_json(indent=1),
-            "expected": json.dumps({"version": 1, **expected}),
+            "apply": _script(old, new),
+            "undo": _script(new, old),
+            "expected": json.dumps({"version": 2, "went": went, "came": came}),
+            "apply.clear": "\n".join(changes.listened(was, now)),
+            "undo.clear": "\n".join(changes.listened(now, was)),
+            "ledger": candidate.ledger.model_dump_json(indent=1) if candidate.ledger else "",
         }
-        self._script("stage", change)
+        self._run("stage", change)
         for name, text in contents.items():
-            self.shell.write(f"{self.vtysh.vty_socket}/orr/{change}/{name}", text, 0o600)
+            if text or name in ("apply", "undo"):
+                self.shell.write(f"{self.vtysh.vty_socket}/orr/{change}/{name}", text, 0o600)
         return change
 
-    def _pending_change(self) -> tuple[str, dict[str, list[str]]]:
-        change = self._script("pending")
+    def _pending_change(self) -> tuple[str, list[str], list[str]]:
+        """Its name, and the statements that it took away and added."""
+        change = self._run("pending")
         text = change and self.shell.read(f"{self.vtysh.vty_socket}/orr/{change}/expected")
-        return (change, json.loads(text)) if text else ("", {})
+        expected = json.loads(text or "{}")
+        return change if text else "", expected.get("went", []), expected.get("came", [])
 
-    def _expect(self, statements: Sequence[str] | frozenset[str], otherwise: str) -> None:
-        if wrong := statements_of(parse(self.running())) ^ set(statements):
+    def _in_force(self) -> set[str]:
+        return _statements(parse(self._answer().partition("\n")[2]))
+
+    def _expect(self, present: list[str], absent: list[str], otherwise: str) -> None:
+        in_force = self._in_force()
+        if wrong := (set(present) - in_force) | (set(absent) & in_force):
             raise UncheckedError(f"{otherwise}: {listing(sorted(wrong))}")
 
-    def _script(self, verb: str, *arguments: str) -> str:
+    def _run(self, verb: str, *arguments: str) -> str:
         script = files(__package__).joinpath("commit.sh").read_text(encoding="utf-8")
         folders = self.vtysh.vty_socket, self.vtysh.config_dir
         done = self.shell.run("sh", "-c", script, "orr", verb, *folders, *arguments, check=False)
@@ -177,15 +189,17 @@ class _RefusedError(UncheckedError):
     """The host answered, and said no."""
 
 
-def _checked(text: str) -> Config:
-    config = parse(text)
-    stray = [line for _, line in config.others]
-    stray += [f"route-map {name}" for name in config.route_maps if not name.startswith(MAP_PREFIX)]
-    ownership = Ownership(config)
-    stray += [f"neighbor {name}" for name in ownership.all_sessions.keys() - ownership.sessions]
-    if stray:
-        raise InputError(Problem(f"orr does not own {listing(map(masked, stray))}"))
-    return config
+def _statements(config: Tree) -> set[str]:
+    return {masked(" / ".join(path)) for path in config.walk() if path[0] != HOST}
+
+
+def _sides(candidate: _Candidate) -> tuple[list[str], list[str]]:
+    old, new = _statements(candidate.old), _statements(candidate.new)
+    return sorted(old - new), sorted(new - old)
+
+
+def _script(old: Tree, new: Tree) -> str:
+    return "".join(f"{line}\n" for line in changes.commands(old, new))
 
 
 def _one_line(complaint: str) -> str:

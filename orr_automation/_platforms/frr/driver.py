@@ -7,8 +7,10 @@ from typing import Any
 from napalm.base import NetworkDriver, exceptions, models
 
 from orr_automation._model.errors import OrrError
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.frr import released
 from orr_automation._platforms.frr.device import FrrDevice
-from orr_automation._platforms.frr.syntax import masked
+from orr_automation._platforms.frr.syntax import masked, parse
 from orr_automation._platforms.frr.vtysh import Vtysh
 from orr_automation._platforms.shell import ShellError, open_shell
 
@@ -28,7 +30,8 @@ class FrrDriver(NetworkDriver):  # type: ignore[misc]
         self.timeout = timeout
         self.options = dict(optional_args or {})
         self._router: FrrDevice | None = None
-        self._earlier: str | None = None
+        self._earlier: tuple[Tree, Tree, released.Ledger] | None = None
+        """The config before and after the last commit, and the ledger before it."""
 
     @property
     def router(self) -> FrrDevice:
@@ -89,7 +92,8 @@ class FrrDriver(NetworkDriver):  # type: ignore[misc]
         if text is None:
             raise exceptions.ReplaceConfigException("give a filename or a config")
         try:
-            self.router.load(text)
+            old = parse(self.router.running())
+            self.router.load(old, *released.loaded(old, text, self.router.ledger()))
         except OrrError as error:
             raise exceptions.ReplaceConfigException(str(error)) from error
 
@@ -101,8 +105,9 @@ class FrrDriver(NetworkDriver):  # type: ignore[misc]
 
     def commit_config(self, message: str = "", revert_in: int | None = None) -> None:
         try:
-            earlier = self.router.owned()
+            before, ledger = parse(self.router.running()), self.router.ledger()
             self.router.commit(revert_in)
+            earlier = before, parse(self.router.running()), ledger
         except OrrError as error:
             raise exceptions.CommitError(str(error)) from error
         self._earlier = earlier
@@ -123,6 +128,7 @@ class FrrDriver(NetworkDriver):  # type: ignore[misc]
         elif self._earlier is None:
             raise exceptions.CommitError("there is no commit to undo")
         else:
-            self.router.load(self._earlier)
+            before, after, ledger = self._earlier
+            self.router.load(after, before, ledger)
             self.router.commit(None)
         self._earlier = None

@@ -4,13 +4,11 @@ import re
 from hashlib import sha256
 from urllib.parse import quote, unquote
 
+from orr_automation._platforms.common.route_map_dialect import MARK
 from orr_automation._platforms.templates import identifier
 
 MARKER = "ORR"
-"""A peer group without members. While it exists, orr owns the settings of the decision process."""
-MAP_PREFIX = "ORR-"
-ANY = "ORR-ANY"
-"""Satisfies `bgp ebgp-requires-policy` where no other route map is attached."""
+"""A peer group without members. It marks a router whose BGP orr rendered."""
 EXTERNAL_WEIGHT = "weight 1"
 _LABEL = re.compile(r"description orr:(\S*)(?: group:(\S+))?")
 
@@ -27,7 +25,7 @@ def read_label(statement: str) -> tuple[str, str | None] | None:
 
 def map_name(kind: str, content: object) -> str:
     """A route map that changes gets a new name, so that no session ever uses half of one."""
-    return f"{MAP_PREFIX}{kind}-{sha256(repr(content).encode()).hexdigest()[:8]}"
+    return f"{MARK}{kind}-{sha256(repr(content).encode()).hexdigest()[:8]}"
 
 
 def _word(name: str) -> str:

@@ -1,242 +1,271 @@
 """Read a speaker from config, whether orr or a person wrote it."""
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 
-from orr_automation._model.discovered import RunningConfig, Unread
+from orr_automation._model.discovered import RunningConfig
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.intent import Peer
-from orr_automation._model.speaker import (
-    OWN_VIEW,
-    Neighbor,
-    Preference,
-    Speaker,
-    View,
-    neighbor_order,
-)
-from orr_automation._model.values import AddPath, family_of
-from orr_automation._platforms.frr import names
-from orr_automation._platforms.frr.ownership import DIRECTIONS, Ownership, attached
-from orr_automation._platforms.frr.sessions import Session, confederation_peers, is_address
-from orr_automation._platforms.frr.syntax import (
-    ROUTER,
-    Config,
-    Entry,
-    argument,
-    line_of,
-    parse,
-)
+from orr_automation._model.policy import policies_used
+from orr_automation._model.settings import Decision, Multipath, NextHop
+from orr_automation._model.speaker import NO_ROUTER_ID, OWN_VIEW, Neighbor, Role, Speaker
+from orr_automation._model.values import FAMILIES, VPN_FAMILIES, AddPath, Family
+from orr_automation._platforms.common.flat import ROUTER
+from orr_automation._platforms.common.flat_igp import FlatIgp, IgpDefaults
+from orr_automation._platforms.common.flat_reader import FlatReader, dotted
+from orr_automation._platforms.common.route_maps import RouteMaps
+from orr_automation._platforms.common.settings import Settings
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.frr import names, route_maps, syntax, vrfs
+from orr_automation._platforms.frr.capabilities import MOST_PATHS
 
-_NO_ROUTER_ID = "0.0.0.0"
-# IOS, IOS XR and EOS say `router bgp` too.
-_FOREIGN = re.compile(
-    r"^\s*(neighbor \S+|neighbor \S+ peer group.*|neighbor-group .*|interface Loopback\d+"
-    r"|.*update-source Loopback\d+|version \d+\.\d+|bgp additional-paths.*)\s*$",
-    re.MULTILINE,
-)
-_ROUTER_BEARS = re.compile(
-    r"bgp (always-compare-med|bestpath (as-path (ignore|confed)|med|aigp)|default local-preference"
-    r"|route-reflector allow-outbound-policy|(graceful-)?shutdown|listen range|max-med)"
-    r"|no bgp client-to-client|table-map|maximum-paths ibgp (?!1$)"
-)
-_SESSION_BEARS = re.compile(
-    r"(prefix|filter|distribute)-list|unsuppress-map|advertise-map|default-originate|weight"
-    r"|next-hop-self force|allowas-in|as-override|local-as|shutdown$|addpath-rx-paths-limit"
-    r"|maximum-prefix-out|dont-capability-negotiate"
+_IGP = IgpDefaults(
+    loopback=r"lo\d*|Loopback\d+",
+    reference=100_000,
+    rounding=0.5,
+    bandwidth_unit=1,
+    speed=lambda _: None,
+    assumed_speed=10_000,
+    loopback_cost={"ipv4": 0, "ipv6": 10},
+    passive_metric=10,
 )
 
 
 def read_config(running: str) -> RunningConfig:
-    config = parse(running)
-    release = next(config.other("frr version"), None)
-    if release is None and (config.asn is None or _FOREIGN.search(running)):
+    if not syntax.recognises(running):
         raise UncheckedError("this is not FRR config")
-    if "Current configuration:" in running and not re.search(r"^end\s*$", running, re.MULTILINE):
-        raise UncheckedError("the config is cut off: it has no `end`")
-    reader = _Reader(config)
-    speaker = reader.speaker()
-    sources = (argument(s.settings, "update-source") for s in reader.sessions)
-    return RunningConfig(
-        speaker,
-        tuple(map(Unread, dict.fromkeys(reader.not_understood(speaker)))),
-        next((source for source in sources if source and not is_address(source)), None),
-        re.sub(r"[-_].*", "", release) if release else None,
+    config = syntax.parse(running)
+    try:
+        reader = Reader(config)
+        # Each daemon prints a `hostname`, and the host's own comes last.
+        return reader.read(next(iter(config.starting("hostname")), ""), reader.instance.release)
+    except ValueError as error:
+        raise UncheckedError(f"this is not FRR config: {' '.join(str(error).split())}") from error
+
+
+class Reader(FlatReader):
+    harmless = (
+        r"(no )?(bgp (log-neighbor-changes|ebgp-requires-policy|network import-check|listen limit"
+        r"|default (\S+-(unicast|multicast|vpn|flowspec|evpn)|show-\S+|\S+-capability|shutdown"
+        r"|subgroup-pkt-queue-max)|(long-lived-)?graceful-restart\S*|suppress-(duplicates|fib-\S+)"
+        r"|hard-administrative-reset|fast-\S+|enforce-first-as|disable-ebgp-connected-route-check"
+        r"|max-med on-startup|minimum-holdtime|conditional-advertisement|default-originate timer"
+        r"|dampening|labeled-unicast|ipv6-auto-ra|allow-martian-nexthop|tcp-keepalive|session-dscp"
+        r"|bestpath bandwidth|(in|out)put-queue-limit)|timers|coalesce-time|update-delay|bmp|rpki"
+        r"|(read|write)-quanta|distance bgp|segment-routing|sid|label|vni|flooding|autort|mac-vrf"
+        r"|advertise-(all-vni|default-gw|svi-ip|pip)|dup-addr-detection|use-es-l3nhg|ead-es\S+"
+        r"|disable-ead-\S+|enable-resolve-overlay-index|use-underlays-nexthop-weight)( .*)?"
+        r"|no (synchronization|auto-summary|redistribute .*|bgp (always-compare-med|bestpath .*))"
+        r"|bgp retain route-target all"
+    )
+    harmless_on_session = (
+        r"(no )?(remote-as|peer-group|update-source|description|password|activate|timers|bfd|port"
+        r"|advertisement-interval|capability (?!orf)\S+|ebgp-multihop|ttl-security|passive|solo"
+        r"|disable-connected-check|graceful-restart\S*|soft-reconfiguration|maximum-prefix|tcp-mss"
+        r"|enforce-first-as|allowas-in|strict-capability-match|shutdown rtt|remove-private-AS"
+        r"|sender-as-path-loop-detection|extended-(optional-parameters|link-bandwidth)|interface"
+        r"|disable-link-bw-encoding-ieee|nexthop-local|encapsulation-\S+|aigp|ip-transparent)( .*)?"
+        r"|no shutdown|send-community.*"
     )
 
+    def __init__(self, config: Tree) -> None:
+        self.config, self.instance = config, syntax.Instance(config)
+        elsewhere = defaultdict(list)
+        for _, interface, address in map(str.split, config.at(syntax.HOST)):
+            elsewhere[interface].append(address)
+        maps, igp = RouteMaps(config, route_maps.DIALECT), FlatIgp(config, _IGP, elsewhere)
+        super().__init__(self.instance.asn, self.instance.bgp, maps, igp)
+        self.marker = self.label(names.MARKER)
+        self.on_marker = self.bgp.settings(names.MARKER, "ipv4") if self.marker else Settings()
+        self.import_filter = self.on_marker.value(r"route-map (\S+) in")
+        said = {family for own in self.bgp.statements.values() for family in own if family}
+        self._possible = [
+            family
+            for family in self.bgp.headings
+            if family in said or self.instance.is_active(ROUTER, family)
+        ]
+        self._liked = OWN_VIEW
 
-class _Reader:
-    def __init__(self, config: Config) -> None:
-        self.config = config
-        self.ownership = Ownership(config)
-        self.router = self.ownership.in_force(ROUTER)
-        self.sessions = [s for s in self.ownership.all_sessions.values() if _is_readable(s)]
-        # Without orr's marker, one route map on all members is the exchange's filter.
-        members = [s for s in self.sessions if s.role == "member"]
-        inbound = {attached(member.settings, member.family, "in") for member in members}
-        common = inbound.pop() if len(inbound) == 1 and not self.ownership.marked else None
-        self.import_filter = self.ownership.import_filter or common
+    def label(self, name: str) -> tuple[str, str | None] | None:
+        """Its name and group, if orr wrote it."""
+        return next(filter(None, map(names.read_label, self.bgp.own(name))), None)
 
-    def speaker(self) -> Speaker:
-        neighbors = tuple(sorted(map(self._neighbor, self.sessions), key=neighbor_order))
-        router_id = self._router_id()
-        reflects = any(neighbor.role == "client" for neighbor in neighbors)
-        confederation = argument(self.router, "bgp confederation identifier")
-        label = names.read_label(self.ownership.marker.get(("", "description"), ""))
-        liked = (self._liked(s) for s in self.sessions if s.role == "route-server")
-        return Speaker(
-            router_id=router_id,
-            asn=self.config.asn or 0,
-            neighbors=neighbors,
-            loopback6=next(self._sources("ipv6"), None),
-            confederation=int(confederation) if confederation else None,
-            cluster_id=argument(self.router, "bgp cluster-id") or (router_id if reflects else None),
-            prefer_external=self._prefers_external(),
-            view=next(liked, OWN_VIEW),
-            import_filter=self.import_filter,
-            name=label[0] if label else next(self.config.other("hostname"), ""),
-            peers=tuple(
-                Peer(address=session.name, asn=int(asn))
-                for session in self.ownership.external()
-                if is_address(session.name) and (asn := _asn(session))
-            ),
-            confederation_peers=confederation_peers(self.config),
+    def families(self, name: str) -> Iterable[Family]:
+        said = dict.fromkeys((*self._possible, *filter(None, self.bgp.statements.get(name, ()))))
+        return [family for family in said if self.instance.is_active(name, family)]
+
+    def role(self, name: str, asn: int, settings: Settings) -> Role | None:
+        return super().role(name, asn, settings) or ("route-server" if self.label(name) else None)
+
+    def checks_networks(self) -> bool:
+        usual = self.instance.datacenter or self.instance.since("7.4")
+        said = self.bgp.own(ROUTER)
+        return "bgp network import-check" in said or (
+            usual and "no bgp network import-check" not in said
         )
 
-    def not_understood(self, speaker: Speaker) -> Iterator[str]:
-        if self.config.asn is None:
-            return
-        if speaker.router_id == _NO_ROUTER_ID:
-            yield "no `bgp router-id`: FRR picks one of the host's addresses"
-        if ("", "bgp deterministic-med") not in self.router:
-            yield "no bgp deterministic-med"
-        yield from filter(_ROUTER_BEARS.match, self.router.values())
-        readable = {session.name for session in self.sessions}
-        for name, session in self.ownership.all_sessions.items():
-            if name in readable:
-                yield from (line_of(name, statement) for statement in self._unread(session))
-            elif session.role and session.active:
-                yield f"neighbor {name}: not a session of one address family, address and AS"
-            elif not speaker.prefer_external:
-                weights = (argument(session.settings, "weight", f) for f in session.active)
-                yield from (line_of(name, f"weight {w}") for w in weights if w not in (None, "0"))
+    def parts(
+        self, role: Role, settings: Settings, direction: str
+    ) -> tuple[str | None, str | None]:
+        """The operator's route map on a session, and orr's."""
+        own = self.import_filter if (role, direction) == ("member", "in") else None
+        return route_maps.parts(self.maps, settings.value(rf"route-map (\S+) {direction}"), own)
 
-    def _unread(self, session: Session) -> Iterator[str]:
-        yield from (f"activate in {f}" for f in session.active if f != session.family)
-        for (family, _), statement in session.settings.items():
-            if family in ("", session.family) and _SESSION_BEARS.match(statement):
-                yield statement
-        for direction in DIRECTIONS:
-            theirs, _ = self.ownership.route_maps(session, direction)
-            if theirs and (direction, theirs) != ("in", self.import_filter):
-                yield f"route-map {theirs} {direction}"
-
-    def _neighbor(self, session: Session) -> Neighbor:
-        group = argument(session.settings, "peer-group") if session.role == "client" else None
-        description = argument(session.settings, "description") or ""
-        name, group = session.label or (description, group)
-        neighbor = Neighbor(
-            address=session.name,
-            asn=int(_asn(session) or 0),
-            role=session.role or "internal",
-            family=family_of(session.name),
-            send=_send(session.get("addpath-tx")),
-            receive=session.get("disable-addpath-rx") is None,
-            preference=_preference(self._entries(session, "in")),
-            name=name,
-            group=group,
+    def neighbor(self, end: Neighbor, settings: Settings) -> Neighbor:
+        (their_in, our_in), (their_out, our_out) = (
+            self.parts(end.role, settings, direction) for direction in ("in", "out")
         )
-        if session.role != "member":
-            return neighbor
-        outbound = self._entries(session, "out")
+        inbound, outbound = (route_maps.entries_of(self.maps, name) for name in (our_in, our_out))
+        imports, exports = (
+            self.maps.filters(settings, direction, end.family) + self.maps.chain(name, end.family)
+            for direction, name in (("in", their_in), ("out", their_out))
+        )
+        self._check_next_hops(imports, end)
+        label = self.label(end.address)
+        end = replace(
+            end,
+            send=_send(settings),
+            receive=not settings.has("disable-addpath-rx"),
+            preference=route_maps.preference(inbound),
+            next_hop="self"
+            if route_maps.sets_next_hop(outbound)
+            else self._next_hop(end, settings),
+            import_policy=imports or None,
+            export_policy=exports or None,
+            send_communities=False if _withholds_communities(settings, end.family) else None,
+            rendered=bool(label),
+            name=label[0] if label else end.name,
+            group=label[1] if label else end.group,
+        )
+        if end.role == "route-server" and self._liked == OWN_VIEW:
+            self._liked = route_maps.favourites(inbound)
+        if end.role != "member":
+            return end
+        view, deny = route_maps.favourites(outbound), route_maps.next_hops(outbound, "deny")
+        return replace(end, view=view, deny=deny, filter_first=end.send != "best")
+
+    def multipath(self, family: Family) -> Multipath:
+        """In a VPN family it is that of the VRFs; see `vrfs`."""
+        if family in VPN_FAMILIES:
+            return Multipath()
+        return self.multipath_of(self.router, self.in_family[family])
+
+    def multipath_of(self, instance: Settings, family: Settings) -> Multipath:
+        ibgp, ebgp = (
+            int(family.value(rf"maximum-paths {kind}(\d+)") or MOST_PATHS) for kind in ("ibgp ", "")
+        )
+        relax = instance.has(r"bgp bestpath as-path multipath-relax( (no-)?as-set)?")
+        return Multipath(ibgp=ibgp, ebgp=None if ebgp == MOST_PATHS else ebgp, relax=relax)
+
+    def speaker(self, speaker: Speaker) -> Speaker:
+        has, instance = self.router.has, self.instance
+        decision = Decision(
+            always_compare_med=has("bgp always-compare-med"),
+            missing_med_worst=has("bgp bestpath med missing-as-worst"),
+            deterministic_med=has("bgp deterministic-med")
+            or (instance.datacenter and not has("no bgp deterministic-med")),
+            oldest_external=not has("bgp bestpath compare-routerid"),
+            # Before 8.5 it drops the attribute, so no path carries one.
+            aigp=has("bgp bestpath aigp") or not instance.since("8.5"),
+            ignore=("as-path",) if has("bgp bestpath as-path ignore") else (),
+        )
+        has(("" if instance.since("10.5") else "no ") + "bgp reject-as-sets")
+        for line in ("bgp shutdown", "bgp graceful-shutdown"):
+            if line in self.config:
+                self.unmodelled.add(line)
+        if self.on_marker.has(r"weight \d+"):
+            speaker = replace(speaker, prefer_external=all(self.external.values()))
+        speaker = vrfs.added(self, speaker)
         return replace(
-            neighbor,
-            view=_policy(_next_hops(outbound, "permit")),
-            deny=_next_hops(outbound, "deny"),
-            filter_first=neighbor.send != "best",
+            speaker,
+            router_id=self._router_id(speaker),
+            view=self._liked,
+            import_filter=self.import_filter,
+            decision=decision,
+            rewrites_reflected=has("bgp route-reflector allow-outbound-policy") or None,
+            tunnels=self._has_tunnels(),
+            installs=self._installs(speaker),
+            name=self.marker[0] if self.marker else speaker.name,
         )
 
-    def _entries(self, session: Session, direction: str) -> list[Entry]:
-        name = self.ownership.route_maps(session, direction)[1] or ""
-        entries = self.config.route_maps.get(name, {}) if name.startswith(names.MAP_PREFIX) else {}
-        return [entries[sequence] for sequence in sorted(entries)]
+    def _next_hop(self, end: Neighbor, settings: Settings) -> NextHop:
+        always, usual = settings.has("next-hop-self force"), settings.has("next-hop-self")
+        unchanged = settings.value(r"attribute-unchanged((?: as-path| next-hop| med)*)")
+        if end.role == "member":
+            return "self"  # the intent's default, which means nothing on a route server
+        if unchanged == "" or "next-hop" in (unchanged or ""):
+            return "unchanged"
+        if always or end.role == "route-server" or not usual:
+            return (
+                "always-self" if always else "self" if end.role == "route-server" else "unchanged"
+            )
+        if not self._crosses:
+            return "self"
+        if end.role != "confederation" and self._reflects:
+            text = "next-hop-self on a reflector that borders another member AS"
+            self.unmodelled.add(text, end.family, end.address, outbound=True)
+        return "always-self"
 
-    def _liked(self, session: Session) -> View:
-        return _policy(_next_hops(self._entries(session, "in"), "permit"))
+    @cached_property
+    def _crosses(self) -> bool:
+        """`next-hop-self` then changes the paths from another member AS too."""
+        asns = (self.remote_as(self.settings(name)) for name in self.bgp.statements if name)
+        return bool(self.member_asns) and any(asn in self.member_asns for asn in asns)
 
-    def _prefers_external(self) -> bool:
-        if self.ownership.prefers_external:
-            return not self.ownership.unweighted()
-        external = self.ownership.external()
-        weights = [argument(s.settings, "weight", f) for s in external for f in s.active]
-        return bool(weights) and not {None, "0"} & set(weights)
+    @cached_property
+    def _reflects(self) -> bool:
+        every = (own for each in self.bgp.statements.values() for own in each.values())
+        return any("route-reflector-client" in own for own in every)
 
-    def _router_id(self) -> str:
-        candidates = (
-            argument(self.router, "bgp router-id"),
-            *self.config.other("ip router-id"),
-            *self.config.other("router-id"),
-            *self._sources("ipv4"),
-            *self._addresses("lo", "ipv4"),
+    def _check_next_hops(self, imports: tuple[str, ...], end: Neighbor) -> None:
+        for name, policy in policies_used(imports, self.maps.defined).items():
+            if any(term.set.next_hop == "self" for term in policy.terms):
+                text = f"route-map {name} sets the next hop to the neighbour's address on import"
+                self.unmodelled.add(text, end.family, end.address)
+
+    def _router_id(self, speaker: Speaker) -> str:
+        said = chain(*map(self.config.starting, ("ip router-id", "router-id")))
+        if speaker.router_id != NO_ROUTER_ID:
+            return speaker.router_id
+        return (
+            dotted(next((each for each in said if " " not in each), None)) or self.highest_address()
         )
-        return next((each for each in candidates if each and is_address(each)), _NO_ROUTER_ID)
 
-    def _sources(self, family: str) -> Iterator[str]:
-        for session in self.sessions:
-            source = argument(session.settings, "update-source")
-            if source and family_of(session.name) == family:
-                yield from [source] if is_address(source) else self._addresses(source, family)
+    def _has_tunnels(self) -> bool:
+        ldp = any(path[-1].startswith("interface ") for path in self.config.at("mpls ldp").walk())
+        igps = self.config.starting("router").values()
+        return ldp or any("segment-routing on" in inner for inner in igps)
 
-    def _addresses(self, interface: str, family: str) -> Iterator[str]:
-        start = "ip address" if family == "ipv4" else "ipv6 address"
-        listed = (a.partition("/")[0] for a in self.config.other(start, f"interface {interface}"))
-        return (address.lower() for address in listed if is_address(address.lower()))
-
-
-def _is_readable(session: Session) -> bool:
-    known = session.role and is_address(session.name) and _asn(session)
-    return bool(known) and session.family in session.active
-
-
-def _asn(session: Session) -> str | None:
-    asn = argument(session.settings, "remote-as") or ""
-    return asn if asn.isdecimal() else None
+    def _installs(self, speaker: Speaker) -> bool:
+        carried = {end.family for end in (*speaker.neighbors, *speaker.listen)}
+        installed = {}
+        for family, ip in (
+            each for each in zip(FAMILIES, ("ip", "ipv6"), strict=True) if each[0] in carried
+        ):
+            kernel = re.compile(rf"{ip} protocol (?:bgp|any) route-map (\S+)").fullmatch
+            said = (self.in_family[family].find(r"table-map (\S+)"), *map(kernel, self.config))
+            verdicts = [self.installs(found[1], family, found[0]) for found in said if found]
+            installed[family] = all(verdicts)
+        if len(set(installed.values())) > 1:
+            for family in sorted(family for family, installs in installed.items() if not installs):
+                self.unmodelled.add("no route of this family is installed", family)
+        return "bgp no-rib" not in self.config and (not installed or any(installed.values()))
 
 
-def _send(mode: str | None) -> AddPath:
-    if mode is None:
-        return "best"
-    if counted := re.fullmatch(r"-best-selected (\d)", mode):
-        return int(counted[1]) + 1
-    if mode not in ("-all-paths", "-bestpath-per-AS"):
-        raise UncheckedError(f"addpath-tx{mode} is not understood")
-    return "all" if mode == "-all-paths" else "group-best"
+def _send(settings: Settings) -> AddPath:
+    mode = settings.value(r"addpath-tx-(all-paths|bestpath-per-AS|best-selected \d)")
+    if mode and mode[-1].isdecimal():
+        return int(mode[-1]) + 1 if int(mode[-1]) else "best"
+    return "best" if mode is None else "all" if mode == "all-paths" else "group-best"
 
 
-def _policy(gateways: tuple[str, ...]) -> View:
-    return View("policy", gateways=gateways) if gateways else OWN_VIEW
-
-
-def _word_after(entry: Entry, pattern: str) -> str | None:
-    matches = (re.fullmatch(pattern, statement) for statement in entry)
-    return next((found[1] for found in matches if found), None)
-
-
-def _next_hop(entry: Entry) -> str | None:
-    return _word_after(entry, r"match ip(?:v6)? next-hop address (\S+)")
-
-
-def _next_hops(entries: list[Entry], action: str) -> tuple[str, ...]:
-    return tuple(hop for entry in entries if entry[0] == action and (hop := _next_hop(entry)))
-
-
-def _preference(entries: list[Entry]) -> Preference | None:
-    ranked: list[tuple[str, int]] = []
-    for entry in entries:
-        arrives = _word_after(entry, r"match local-preference (\d{1,10})")
-        becomes = _word_after(entry, r"set local-preference (\d{1,10})")
-        if arrives and becomes:
-            if (hop := _next_hop(entry)) is None:
-                return Preference(int(arrives), tuple(ranked), int(becomes))
-            ranked.append((hop, int(becomes)))
-    return None
+def _withholds_communities(settings: Settings, family: Family) -> bool:
+    """Withholding only some kinds stays unread, and so does withholding a VPN route's targets."""
+    said = {line for level in settings.levels for line in level.lines}
+    kinds = {"no send-community", "no send-community large"}
+    if family in VPN_FAMILIES or not ("no send-community all" in said or kinds <= said):
+        return False
+    return settings.has(r"no send-community( all| large| extended)?")

@@ -46,7 +46,8 @@ class Routers:
         self.deployment.require_supported()
         for name in routers or self.devices:
             device = self.devices[name]
-            revision = revise(PLATFORM, device.running(), self.deployment.targets[name])
+            platform, target = self.deployment.platform(name), self.deployment.targets[name]
+            revision = revise(platform, device.running(), target)
             device.load(revision.old, revision.new)
             device.commit(None)
 

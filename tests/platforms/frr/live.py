@@ -9,6 +9,7 @@ from orr_automation._platforms import platform_named
 from orr_automation._platforms.deployment import deployment_of
 from tests.labs import live_lab
 from tests.platforms.bird import live as bird
+from tests.support import intent
 
 
 def driver_for(lab, router, server=None):
@@ -47,3 +48,14 @@ def pushed(intent, routes, directory):
         routers = Routers(lab)
         routers.push()
         yield routers
+
+
+@contextmanager
+def lone_router(config, directory, loopback):
+    """A lab of one FRR, `rr`, with the BGP of this config."""
+    network = intent("", {"rr": {"loopback": loopback}}, "frr")
+    with live_lab(network, [], directory / "lab") as lab:
+        vtysh = device_for(lab, "rr").vtysh
+        (file := directory / "given.conf").write_text(f"no router bgp 64500\n{config}")
+        vtysh.shell.run(*vtysh.command, "-f", str(file))
+        yield lab

@@ -4,6 +4,7 @@ import pytest
 
 from orr_automation._api.load import load_intent, load_routes
 from orr_automation._model.routes import RouteTable
+from orr_automation._platforms.common.editing import revise
 from orr_automation._platforms.frr import PLATFORM
 from tests.labs import wait_until
 from tests.platforms.frr import designs
@@ -20,14 +21,11 @@ def both_families(*heard):
 
 
 def assert_holds_what_was_rendered(routers):
-    for name, config in routers.deployment.render().items():
-        device, platform = routers.devices[name], routers.deployment.platform(name)
-        assert platform.statements(device.owned()) == platform.statements(config)
-        assert device.load(config) == ""
-        if platform is PLATFORM:
-            read = PLATFORM.read_config(device.running())
-            assert read.speaker == routers.deployment.targets[name].speaker
-            assert read.not_understood == ()
+    for name, target in routers.deployment.targets.items():
+        revision = revise(PLATFORM, routers.devices[name].running(), target)
+        assert not revision.changes
+        assert revision.before.speaker.neighbors == target.speaker.neighbors
+        assert revision.before.unmodelled == ()
 
 
 def test_reflection_with_each_add_path_mode(tmp_path):

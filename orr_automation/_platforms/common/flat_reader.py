@@ -1,0 +1,301 @@
+"""What FRR and IOS say alike under `router bgp`. A platform's reader adds the rest."""
+
+import re
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from ipaddress import IPv4Address, ip_interface
+from typing import ClassVar
+
+from orr_automation._model.discovered import RunningConfig
+from orr_automation._model.intent import Peer
+from orr_automation._model.policy import Policy
+from orr_automation._model.settings import Multipath, Origination
+from orr_automation._model.speaker import (
+    NO_ROUTER_ID,
+    Neighbor,
+    Role,
+    Speaker,
+    neighbor_order,
+    origination_order,
+)
+from orr_automation._model.values import ROUTED, Family, Source, family_of, parse_asn, rib_of
+from orr_automation._platforms.common.flat import ROUTER, FlatBgp, as_address
+from orr_automation._platforms.common.flat_igp import FlatIgp, prefix_of
+from orr_automation._platforms.common.originations import Originator
+from orr_automation._platforms.common.route_maps import RouteMaps, exact_prefixes
+from orr_automation._platforms.common.settings import Settings, Unmodelled
+
+PREFIX = r"([\d.]+(?:/\d+|(?: mask)? [\d.]+)?|[\da-fA-F:]+/\d+)"
+SHUTDOWN = r"shutdown(?! rtt)(?: .*)?"
+LISTEN = r"bgp listen range (\S+) peer-group (\S+)"
+_OUTBOUND = re.compile(
+    r".* out|(unsuppress-map|advertise-map|default-originate|maximum-prefix-out).*"
+)
+_ORIGINATING = re.compile(
+    r"network|redistribute|aggregate-address|import|default-information|bgp inject"
+)
+
+
+class FlatReader(ABC):
+    harmless: ClassVar[str]
+    """A pattern for the router's own statements that move no exit."""
+    harmless_on_session: ClassVar[str]
+
+    def __init__(self, asn: int, bgp: FlatBgp, maps: RouteMaps, igp: FlatIgp) -> None:
+        self.asn, self.bgp, self.maps, self.igp = asn, bgp, maps, igp
+        self.unmodelled = Unmodelled()
+        self.router = Settings(bgp.level(ROUTER))
+        self.in_family = {family: Settings(bgp.level(ROUTER, family)) for family in ROUTED}
+        peers = self.router.every(r"bgp confederation peers (.+)")
+        self.member_asns = sorted({parse_asn(each) for found in peers for each in found[1].split()})
+        self.ranges = {prefix_of(found[1]): found[2] for found in self.router.every(LISTEN)}
+        self.external: dict[tuple[str, Family], int] = {}
+        """The operator's eBGP sessions, with their weights."""
+        self._peers: dict[str, int] = {}
+        self._sources: Counter[str] = Counter()
+
+    @abstractmethod
+    def families(self, name: str) -> Iterable[Family]:
+        """Those that a neighbour or a listen range's group is active in."""
+
+    @abstractmethod
+    def neighbor(self, end: Neighbor, settings: Settings) -> Neighbor:
+        """With its policies, its next hop, ADD-PATH and whatever else the platform has."""
+
+    @abstractmethod
+    def speaker(self, speaker: Speaker) -> Speaker:
+        """With its decision process and whatever else the platform has."""
+
+    @abstractmethod
+    def multipath(self, family: Family) -> Multipath: ...
+
+    def settings(self, name: str, family: Family | None = None) -> Settings:
+        return self.bgp.settings(name, family)
+
+    def role(self, name: str, asn: int, settings: Settings) -> Role | None:
+        """None for the operator's eBGP neighbours."""
+        if asn == self.asn:
+            return "client" if settings.has("route-reflector-client") else "internal"
+        if asn in self.member_asns:
+            return "confederation"
+        return "member" if settings.has("route-server-client") else None
+
+    def checks_networks(self) -> bool:
+        """Whether a `network` needs a route."""
+        return True
+
+    def remote_as(self, settings: Settings) -> int | None:
+        """0 for an eBGP neighbour whose AS is not given."""
+        said = settings.value(r"remote-as (\S+)")
+        named = {None: None, "internal": self.asn, "external": 0, "auto": 0}
+        return named[said] if said in named else parse_asn(said)
+
+    def read(self, hostname: str, release: str | None) -> RunningConfig:
+        speaker = self._speaker(hostname) if self.asn else Speaker(NO_ROUTER_ID, 0, name=hostname)
+        sources = (source for source, _ in self._sources.most_common())
+        return RunningConfig(
+            speaker,
+            tuple(sorted(self.unmodelled, key=lambda each: each.text)),
+            next((source for source in sources if not as_address(source)), None),
+            release,
+            self.igp.interfaces,
+            self.igp.processes(self.maps),
+            self.igp.static_routes,
+        )
+
+    def highest_address(self) -> str:
+        """Of a loopback if it has one: the router ID where none is set."""
+        own = (
+            (interface.loopback, address.ip)
+            for interface in self.igp.interfaces
+            for address in map(ip_interface, interface.addresses)
+            if address.version == 4
+        )
+        return str(max(own, default=(False, NO_ROUTER_ID))[1])
+
+    def installs(self, route_map: str | None, family: Family, statement: str) -> bool:
+        """For a route map between BGP and the routing table. One that picks is unmodelled."""
+        chain = self.maps.chain(route_map, family)
+        policy = self.maps.policies(chain)[chain[0]] if chain else Policy(otherwise="accept")
+        entries = self.maps.entries.get(route_map or "", ())
+        first = next(iter(entries), None)
+        if first and any(line.startswith(("match ", "call ")) for line in first.lines):
+            self.unmodelled.add(statement, family)
+            return True
+        return first.permit if first else policy.otherwise != "reject"
+
+    def originations(
+        self, family: Family, said: Settings, *, vrf: str = "", carried: Family | None = None
+    ) -> Iterator[Origination]:
+        """From the statements of one address family; in a VRF, one that a VPN family carries."""
+        carried = carried or family
+        usual = int(self.router.value(r"bgp default local-preference (\d+)") or 100)
+        originator = Originator(self.maps, family, usual)
+        routes = {} if vrf else self.igp.routes
+        known = {prefix for prefixes in routes.values() for prefix in prefixes}
+        options = r"(?: rd (\S+) label \S+)?(?: label-index \d+)?(?: route-map (\S+))?"
+        for found in said.every(f"network {PREFIX}{options}"):
+            prefix = network_of(found[1])
+            conditional = self.checks_networks() and prefix not in known and not found[2]
+            for route in originator.routes([prefix], "network", found[3], 0):
+                yield _changed(route, rd=found[2], conditional=conditional)
+        for found in said.every(rf"aggregate-address {PREFIX}( .*)?"):
+            prefix, rest = network_of(found[1]), found[2] or ""
+            route_map = re.search(r" (?:route|attribute)-map (\S+)", rest)
+            for route in originator.routes([prefix], "aggregate", route_map and route_map[1], None):
+                yield _changed(route, conditional=True)
+            if rest != (route_map[0] if route_map else ""):
+                self.unmodelled.add(vrf + found[0], carried, prefixes=[prefix], originates=True)
+        for found in said.every(r"redistribute (\S+)(.*?)(?: metric (\d+))?(?: route-map (\S+))?"):
+            source: Source = "static" if found[1] == "static" else "connected"
+            if found[1] in routes and not found[2] and (routes[source] or source == "static"):
+                yield from originator.routes(routes[source], source, found[4], int(found[3] or 0))
+            else:
+                prefixes = self._let_through(found[4], family)
+                self.unmodelled.add(vrf + found[0], carried, prefixes=prefixes, originates=True)
+        for text, prefixes in originator.problems:
+            self.unmodelled.add(text, carried, prefixes=prefixes, originates=True)
+
+    def report(self, said: Settings, family: Family | None, start: str = "") -> None:
+        for text in said.unread(self.harmless):
+            self.unmodelled.add(start + text, family, originates=bool(_ORIGINATING.match(text)))
+
+    def _speaker(self, hostname: str) -> Speaker:
+        ends = [end for name in sorted(self.bgp.neighbors) for end in self._ends(name, name)]
+        listen = [end for each in sorted(self.ranges.items()) for end in self._ends(*each)]
+        every = (*ends, *listen)
+        families = [family for family in ROUTED if any(end.family == family for end in every)]
+        carried = {*families, *(family for _, family in self.external)}
+        # Labelled routes come from the unicast table.
+        carried |= set(map(rib_of, families))
+        originates = {
+            origination_order(route): route
+            for family in ROUTED
+            if family in carried or self.bgp.own(ROUTER, family)
+            for route in self.originations(family, self.in_family[family])
+        }
+        multipath = {family: self.multipath(family) for family in ROUTED}
+        confederation = self.router.value(r"bgp confederation identifier (\S+)")
+        weighted = min(self.external.values(), default=0) > max(
+            (e.weight for e in every), default=0
+        )
+        speaker = self.speaker(
+            Speaker(
+                router_id=dotted(self.router.value(r"bgp router-id ([\d.]+)")) or NO_ROUTER_ID,
+                asn=self.asn,
+                neighbors=tuple(sorted(ends, key=neighbor_order)),
+                loopback6=_usual_source(every, "ipv6"),
+                confederation=parse_asn(confederation) if confederation else None,
+                cluster_id=dotted(self.router.value(r"bgp cluster-id ([\d.]+)")),
+                prefer_external=weighted,
+                policies=self.maps.policies(
+                    name
+                    for end in every
+                    for name in (*(end.import_policy or ()), *(end.export_policy or ()))
+                ),
+                originates=tuple(originates.values()),
+                multipath={f: multipath[f] for f in families if multipath[f] != Multipath()},
+                client_to_client=not self.router.has("no bgp client-to-client reflection"),
+                listen=tuple(listen),
+                loopback=_usual_source(every, "ipv4"),
+                name=hostname,
+                peers=tuple(Peer(address=at, asn=asn) for at, asn in self._peers.items()),
+                confederation_peers=tuple(self.member_asns),
+            )
+        )
+        self.report(self.router, None)
+        for family in (family for family in ROUTED if family in carried):
+            self.report(self.in_family[family], family)
+        reflects = any(end.role == "client" for end in every)
+        return replace(
+            speaker,
+            cluster_id=speaker.cluster_id or (speaker.router_id if reflects else None),
+            originates=tuple(sorted(speaker.originates, key=origination_order)),
+        )
+
+    def _ends(self, address: str, name: str) -> Iterator[Neighbor]:
+        session = self.settings(name)
+        asn = self.remote_as(session)
+        if asn is None or session.has(SHUTDOWN):
+            return
+        listens, is_address = address != name, bool(as_address(address))
+        source = session.value(r"update-source (\S+)")
+        description = next(iter(self.bgp.level(name).matching("description (.*)")), ("", None))[1]
+        for family in self.families(name):
+            settings = self.settings(name, family)
+            weight = int(settings.value(r"weight (\d+)") or 0)
+            if (role := self.role(name, asn, settings)) is None:
+                self.external |= {(name, family): weight} if family in ROUTED else {}
+                self._peers |= {address: asn} if asn and is_address else {}
+                if session.has("remote-as auto") and family in ROUTED:
+                    self.unmodelled.add("remote-as auto", family, address)
+            elif not (asn and (is_address or listens)):
+                if family in ROUTED:
+                    self.unmodelled.add("a session without an address or an AS", family, address)
+            else:
+                self._sources.update([source] if source else [])
+                end = Neighbor(
+                    address,
+                    asn,
+                    role,
+                    family,
+                    next_hop="unchanged",
+                    default_originate=settings.has("default-originate"),
+                    weight=weight,
+                    local_address=source and self._address_of(source, family_of(address)),
+                    password=session.has("password .*"),
+                    name=description[1] if description and not listens else "",
+                    group=name if listens else self.bgp.group_of(name, family),
+                )
+                yield self._finished(end, settings) if family in ROUTED else end
+
+    def _finished(self, end: Neighbor, settings: Settings) -> Neighbor:
+        end = self.neighbor(end, settings)
+        where = self.unmodelled, end.family, end.address
+        self.maps.report(end.import_policy or (), *where)
+        self.maps.report(end.export_policy or (), *where, outbound="/" not in end.address)
+        for text in settings.unread(self.harmless_on_session):
+            outbound = bool(_OUTBOUND.fullmatch(text)) and "/" not in end.address
+            originates = text.startswith("default-originate")
+            self.unmodelled.add(text, *where[1:], outbound=outbound, originates=originates)
+        return end
+
+    def _address_of(self, source: str, family: Family) -> str | None:
+        """Of several on one interface, the host picks by its own rules."""
+        if address := as_address(source):
+            return address if family_of(address) == family else None
+        return next(iter(self.igp.addresses(source, family)), None)
+
+    def _let_through(self, route_map: str | None, family: Family) -> tuple[str, ...]:
+        """The only prefixes that a route map can accept, if it names each."""
+        chain = self.maps.chain(route_map, family)
+        if not chain or self.maps.problems(chain, family):
+            return ()
+        policy = self.maps.policies(chain)[chain[0]]
+        named = [exact_prefixes(term.match) for term in policy.terms if term.then != "reject"]
+        return sum(named, ()) if all(named) and policy.otherwise == "reject" else ()
+
+
+def dotted(number: str | None) -> str | None:
+    return number and str(IPv4Address(int(number) if number.isdecimal() else number))
+
+
+def network_of(text: str) -> str:
+    """Without a length or a mask, it is classful."""
+    if re.fullmatch(r"[\d.]+", text):
+        first = int(text.partition(".")[0])
+        text += f"/{0 if text == '0.0.0.0' else 8 if first < 128 else 16 if first < 192 else 24}"
+    return prefix_of(text.replace(" mask", ""))
+
+
+def _changed(route: Origination, **keys: object) -> Origination:
+    return Origination.model_validate(dict(route) | keys)
+
+
+def _usual_source(ends: Iterable[Neighbor], family: Family) -> str | None:
+    own = Counter(
+        e.local_address for e in ends if e.local_address and family_of(e.address) == family
+    )
+    return next((address for address, _ in own.most_common(1)), None)

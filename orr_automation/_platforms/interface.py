@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 from orr_automation._model.igp import Igp
 from orr_automation._model.snapshot import RouterState
-from orr_automation._model.speaker import Neighbor, Speaker
+from orr_automation._model.speaker import Neighbor, Speaker, View
 from orr_automation._model.values import Family
 from orr_automation._platforms.capabilities import Capabilities
 from orr_automation._platforms.common.tree import Tree, Words
@@ -50,7 +50,26 @@ class Difference(NamedTuple):
             return f"the session{where} is {'missing' if self.wanted else 'not in the intent'}"
         if self.setting in ("policies", "originates", "vrfs", "angles", "preference"):
             return f"{self.setting}{where}: not as in the intent"
-        return f"{self.setting}{where} is {self.was}, not {self.wanted}"
+        if (was := _spelt(self.was)) == (wanted := _spelt(self.wanted)):
+            return f"{self.setting}{where}: its ranking is not as in the intent"
+        return f"{self.setting}{where} is {was}, not {wanted}"
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, View):
+        details = (*value.roots, *value.gateways, *(() if value.angle is None else [value.angle]))
+        return " ".join(
+            map(str, (value.by, *details, *["without fallback"] * (not value.fallback)))
+        )
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(str, value))}]"
+    return (
+        "not set"
+        if value is None
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )
 
 
 @dataclass(frozen=True)

@@ -178,10 +178,8 @@ class Forecast:
 
 def _weighed(reviewed: Finding, own: Finding) -> Finding:
     """A fault that the change does not add must not stop it, unless it breaks an `expect`."""
-    if own.severity == "error" and reviewed.severity == "info" and not reviewed.waived:
-        return (
-            own
-            if own.code == EXPECTATION.name
-            else reviewed.model_copy(update={"severity": "warning"})
-        )
-    return reviewed
+    if reviewed.severity != "info" or reviewed.waived or own.severity == "info":
+        return reviewed
+    return (
+        own if own.code == EXPECTATION.name else reviewed.model_copy(update={"severity": "warning"})
+    )

@@ -42,12 +42,12 @@ def _bgp(router):
         "deterministic-med": "deterministic med on;",
     }
     options = " ".join(line for switch, line in switches.items() if switch in router.switches)
-    yield f"template bgp base {{ {QUICK} {options} }}"
+    yield f"template bgp usual {{ {QUICK} {options} }}"
     for number, end in enumerate(router.ends):
         yield from _filter(f"in{number}", end.inbound, "")
         yield from _filter(f"out{number}", end.outbound, "source !~ [RTS_BGP, RTS_STATIC]")
         neighbor = f"range {end.address}/32" if end is listening(router) else end.address
-        yield f"protocol bgp {end.other}_{number} from base {{"
+        yield f"protocol bgp {end.other}_{number} from usual {{"
         yield f"  local {end.local} as MY_AS; neighbor {neighbor} as MY_AS;"
         yield from ["  rr client;"] * end.client
         for family in end.families:
@@ -55,7 +55,7 @@ def _bgp(router):
         yield "}"
     for each in router.upstreams:
         for address, family in ((each.address, "ipv4"), (each.address6, "ipv6"))[: 1 + router.ipv6]:
-            yield f"protocol bgp {each.name}_{family} from base {{"
+            yield f"protocol bgp {each.name}_{family} from usual {{"
             yield f"  local as MY_AS; neighbor {address} as {each.asn};"
             yield from (f"  {family} {{ import all; export none; }};", "}")
 

@@ -17,6 +17,7 @@ from orr_automation._model.findings import Finding, Result, settle
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.wording import counted, listing
 from orr_automation._platforms.common.compare import differences
+from orr_automation._readers.intent.topology import node_names
 from orr_automation._reports.intent_text import intent_text
 
 if TYPE_CHECKING:
@@ -63,11 +64,14 @@ def import_intent(
     if not (sources or databases):
         findings.append(NOTHING_CHECKED("no config and no IGP database was read"))
         return Result(command="import", summary={"written": None}, findings=settle(findings))
-    data, left_out = reconstruct(sources, databases, asn, links_given=topology is not None)
+    nodes = None if topology is None else node_names(Path(topology), sources)
+    data, left_out = reconstruct(sources, databases, asn, nodes)
     if topology is not None:
         igp = data.setdefault("igp", {})
         igp.pop("links", None)
         igp["topology"] = {"file": os.path.relpath(topology, out.parent)}
+        if others := sorted((nodes or set()) - data["routers"].keys()):
+            igp["topology"]["exclude"] = others
     findings += left_out
     write_text(out, intent_text(data, findings))
     if unfaithful := list(_read_back(out, sources)):

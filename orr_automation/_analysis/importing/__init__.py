@@ -5,7 +5,7 @@ the configured ones, `sessions` and `neighbors` say so.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from ipaddress import ip_interface
 from typing import Any
 
@@ -48,12 +48,14 @@ def reconstruct(
     sources: Mapping[str, Source],
     databases: Sequence[LinkStateDatabase],
     asn: int | None = None,
-    *,
-    links_given: bool = False,
+    nodes: Collection[str] | None = None,
 ) -> tuple[dict[str, Any], list[Finding]]:
-    """The intent as plain data, with no key that has its default, and what is not in it."""
+    """The intent as plain data, with no key that has its default, and what is not in it.
+
+    `nodes` are the routers of a topology file, which then gives the links.
+    """
     routers = Routers(sources, asn)
-    igp = ImportedIgp(routers, databases, links_given=links_given)
+    igp = ImportedIgp(routers, databases, nodes)
     sessions = Sessions(routers)
     families, fewer = mesh.families(sessions)
     groups = Groups(sessions, families)

@@ -19,9 +19,12 @@ class ImportedIgp:
     """Adds the routers that only a database knows, and leaves out those that nothing links."""
 
     def __init__(
-        self, routers: Routers, databases: Sequence[LinkStateDatabase], *, links_given: bool
+        self,
+        routers: Routers,
+        databases: Sequence[LinkStateDatabase],
+        nodes: Collection[str] | None,
     ) -> None:
-        self.routers, self.links_given = routers, links_given
+        self.routers, self.links_given = routers, nodes is not None
         self.unmodelled: list[Unmodelled] = []
         self.notes: list[str] = []
         self.from_configs = not any(database.nodes for database in databases)
@@ -40,7 +43,7 @@ class ImportedIgp:
             a, b = (self.names.get(end, end) for end in ends)
             self.notes.append(f"the adjacency from {a} to {b} has no way back, so SPF ignores it")
         self.component = _components(self.links)
-        self.unlinked = self._leave_out_unlinked()
+        self.unlinked = self._leave_out_unlinked() if nodes is None else self._add_nodes(nodes)
 
     def keys(self, next_hops: Collection[str]) -> dict[str, Any]:
         """`next_hops` are the addresses besides loopbacks that BGP is known to use."""
@@ -63,7 +66,7 @@ class ImportedIgp:
         }
 
     def joins(self, a: str, b: str) -> bool:
-        return self.links_given or self.component.get(a, a) == self.component.get(b, b)
+        return self.component.get(a, a) == self.component.get(b, b)
 
     def _unknown(self, *texts: str, **scope: Any) -> None:
         self.unmodelled += (Unmodelled(text=f"IGP: {text}", **scope) for text in texts)
@@ -102,10 +105,24 @@ class ImportedIgp:
             routers.keys[names[key]]["overload"] = True
         return names
 
+    def _add_nodes(self, nodes: Collection[str]) -> list[str]:
+        """Those of a topology file. One without config has the address that others call it by."""
+        routers = self.routers
+        ends = (end for speaker in routers.speakers.values() for end in speaker.neighbors)
+        called = {end.name.casefold(): end.address for end in ends if "." in end.address}
+        for name in sorted(set(nodes) - routers.keys.keys() - routers.foreign.keys()):
+            address = called.get(name.casefold())
+            routers.add(name, None if address in routers.names else address, bgp=False)
+        unlinked = [n for n in routers.sources if n not in nodes and n not in routers.speakers]
+        for name in unlinked:
+            routers.leave_out(name)
+        self.component = dict.fromkeys(nodes, "")
+        return unlinked
+
     def _leave_out_unlinked(self) -> list[str]:
         """A device without BGP belongs to the network only through the IGP."""
         routers = self.routers
-        if self.links_given or not routers.speakers:
+        if not routers.speakers:
             return []
         cores = {self.component.get(name) for name in routers.speakers} - {None}
         unlinked = [

@@ -46,7 +46,8 @@ def revise(platform: Platform, running: str, target: Target) -> Revision:
     old, before = platform.parse(running), _read(platform, running, target)
     asked, kept = sorted_out(platform, old, before.speaker, target)
     new = old.clone()
-    platform.write(new, target, asked)
+    if asked or target.speaker.asn or (target.is_root and target.capabilities.configures_roots):
+        platform.write(new, target, asked)
     edit = edit_between(old, new, platform.ordered)
     if not edit.replacements:
         _refuse_undone(asked)

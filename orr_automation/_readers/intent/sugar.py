@@ -35,5 +35,7 @@ class Topology(Frozen):
     """Whether each entry is one direction of a link; the default is what the file says."""
     names: Literal["label", "id"] = "label"
     """What routers are named after."""
+    exclude: tuple[Name, ...] = ()
+    """Nodes to leave out with their links, such as routers of other networks."""
     loopbacks: Annotated[str, AfterValidator(lambda text: str(IPv4Network(text)))] | None = None
     """A prefix from which nodes without a loopback get one, in the order of the file."""

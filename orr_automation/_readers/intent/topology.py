@@ -46,6 +46,11 @@ def add_topology(tree: Map, report: Report) -> None:
     report.lose(("igp",))
 
 
+def node_names(path: Path, declared: Collection[str]) -> set[str]:
+    """The routers that a file would add to an intent that declares these."""
+    return set(_names(read_graph(path), Topology(file=str(path)), declared).values())
+
+
 def _add(tree: Map, options: Topology, written: Map, report: Report) -> None:
     place = written.places["file"]
     path = beside(Path(place.file), options.file)
@@ -56,19 +61,22 @@ def _add(tree: Map, options: Topology, written: Map, report: Report) -> None:
         )
     graph = read_graph(path)
     routers, igp = tree.section("routers"), tree.section("igp")
-    names = _names(graph, options, routers)
+    names = _names(graph, options, [*routers, *options.exclude])
     shared = tree.section("defaults").section("links").get("metric")
     default = options.default_metric or (shared if isinstance(shared, int) else None)
     rule = MetricRule(options.metric_from == "distance", options.attribute, default)
     links = Seq(written.place)
     for link in links_of(graph, names, rule, options.directed):
+        if link["a"] in options.exclude or link["b"] in options.exclude:
+            continue
         conformed = conform(link, record_of(Link), link.place, ("igp", "links"), report)
         links.put(conformed, link.place)
     if igp.get("links") is not BROKEN:
         for link, at in igp.listed("links").placed():
             links.put(link, at)
         igp.put("links", links, written.place)
-    _add_routers(routers, graph, names, options, written.place, report)
+    kept = {key: name for key, name in names.items() if name not in options.exclude}
+    _add_routers(routers, graph, kept, options, written.place, report)
     if "routers" not in tree:
         tree.put("routers", routers, written.place)
 
@@ -113,7 +121,7 @@ def _add_routers(
     routers: Map, graph: Graph, names: dict[str, str], options: Topology, at: Place, report: Report
 ) -> None:
     declared = list(routers)
-    for key, node in graph.nodes.items():
+    for key, node in ((key, graph.nodes[key]) for key in names):
         if names[key] not in routers:
             routers.put(names[key], Map(node.place), node.place)
         router = routers.section(names[key])

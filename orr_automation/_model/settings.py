@@ -31,6 +31,8 @@ class Decision(Frozen):
 
     always_compare_med: bool = False
     missing_med_worst: bool = False
+    missing_med_skips: bool = False
+    """MED counts only between two paths that both have one."""
     deterministic_med: bool = True
     """If false, paths are compared in pairs in the order of their arrival."""
     oldest_external: bool = False

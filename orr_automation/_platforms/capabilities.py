@@ -20,6 +20,8 @@ class Capabilities:
     max_roots: int | None = None
     max_views: int | None = None
     orr_families: tuple[Family, ...] = FAMILIES
+    view_per_session: bool = False
+    """All the `orr_families` of one session get the same view."""
     fallbacks: tuple[bool, ...] = (True,)
     """The values of `fallback` that it can honour."""
     configures_roots: bool = False

@@ -17,6 +17,8 @@ def refusals(speaker: Speaker, can: Capabilities) -> Iterator[Refusal]:
     views = {(n.family, n.view) for n in speaker.neighbors if n.view.by != "own"}
     if can.max_views is not None and len(views) > can.max_views:
         yield f"hold {len(views)} views, only {can.max_views}", "merge groups with `orr design`"
+    if can.view_per_session:
+        yield from _views_of_one_session(speaker, can)
     for neighbor in speaker.neighbors:
         yield from _exchange(neighbor, can) if neighbor.role == "member" else _view(neighbor, can)
         yield from _add_path(neighbor, can)
@@ -31,6 +33,18 @@ def refusals(speaker: Speaker, can: Capabilities) -> Iterator[Refusal]:
             )
         elif neighbor.preference and not neighbor.preference.otherwise:
             yield "rank this many gateways below LOCAL_PREF", "list fewer, or raise `local_pref`"
+
+
+def _views_of_one_session(speaker: Speaker, can: Capabilities) -> Iterator[Refusal]:
+    first: dict[str, Neighbor] = {}
+    for end in (end for end in speaker.neighbors if end.family in can.orr_families):
+        other = first.setdefault(end.address, end)
+        if end.role == other.role == "client" and end.view != other.view:
+            both = f"{other.family} and {end.family}"
+            yield (
+                f"give {both} different views on one session",
+                "list both in the group's `families`",
+            )
 
 
 def _view(neighbor: Neighbor, can: Capabilities) -> Iterator[Refusal]:

@@ -46,13 +46,16 @@ class Network:
     def group(self, *clients, root=None):
         """ORR where the platform has it, and else ADD-PATH."""
         release = self.data["routers"]["rr1"].get("release", self.platform.default_release)
-        selects = for_release(self.platform.capabilities, release).selects
+        can = for_release(self.platform.capabilities, release)
+        selects, families = can.selects, ["ipv4"]
+        if can.view_per_session and "vpnv4" in can.orr_families:
+            families.append("vpnv4")
         how = {"add_path": "all"}
         if "root" in selects:
             how = {"select": {"by": "root", "roots": [root or clients[0]]}}
         elif "client" in selects:
             how = {"select": {"by": "client"}}
-        return {"clients": list(clients), "families": ["ipv4"], **how}
+        return {"clients": list(clients), "families": families, **how}
 
     def plan(self):
         """The revision of each router that changes."""

@@ -34,7 +34,9 @@ def test_a_group_changes_only_its_clients_sessions(network):
     assert revisions["rr1"].resets <= {PE1}
     assert is_served(network.toward(PE1))
     assert the_operators_own(network.toward(PE1)) == the_operators_own(before["ipv4"])
-    assert network.toward(PE1, family="vpnv4") == before["vpnv4"]
+    assert (network.toward(PE1, family="vpnv4") == before["vpnv4"]) != (
+        "vpnv4" in group["families"]
+    )
     assert network.toward(PE2) == other
 
 

@@ -24,7 +24,12 @@ set protocols bgp group transit import TRANSIT-IN
 set protocols bgp group transit authentication-key "{SECRET}"
 set protocols bgp group transit neighbor 198.51.100.254 peer-as 64499
 """
-_SINGLE = {"cluster", "igp-primary", "igp-backup", "local-address", "path-count", "router-id"}
+_SINGLE = {
+    *("cluster", "igp-primary", "igp-backup", "local-address", "path-count", "router-id"),
+    *("description", "peer-as", "preference", "type"),
+}
+_ENTRIES = {"group", "neighbor", "prefix-list"}
+_FLAGS = {"unicast", "labeled-unicast", "signaling", "multipath"}
 _NLRI = {"ipv4": "inet-unicast", "ipv6": "inet6-unicast"}
 _ORIGINS = {"igp": "I", "egp": "E", "incomplete": "?"}
 _TABLES = {"inet.0": "ipv4", "inet6.0": "ipv6"}
@@ -149,7 +154,7 @@ def _apply(config, commands):
         if not command.strip() or command.startswith("#"):
             continue
         verb, *path = shlex.split(command)
-        below = [words for words in config if [*words[1 : len(path) + 1]] == path]
+        below = _below(config, path)
         if verb == "set":
             _set(config, ("set", *path), exists=bool(below))
         elif verb not in ("delete", "activate", "deactivate") or not below:
@@ -159,6 +164,16 @@ def _apply(config, commands):
         else:
             gone = below if verb == "delete" else [("deactivate", *path)]
             config[:] = [words for words in config if words not in gone]
+            # An entry of a list, or a family, stays when all in it has gone.
+            stays = [
+                n for n in range(2, len(path)) if path[n - 2] in _ENTRIES or path[n - 1] in _FLAGS
+            ]
+            if verb == "delete" and stays and not _below(config, path[: stays[-1]]):
+                config.append(("set", *path[: stays[-1]]))
+
+
+def _below(config, path):
+    return [words for words in config if [*words[1 : len(path) + 1]] == path]
 
 
 def _set(config, new, exists):
@@ -180,7 +195,7 @@ def _check(config):
 
 
 def _text(config):
-    quoted = ([f'"{word}"' if re.search(r"[ $]", word) else word for word in w] for w in config)
+    quoted = ([f'"{word}"' if re.search(r"[ $\[(|]", word) else word for word in w] for w in config)
     return "".join(" ".join(words) + "\n" for words in quoted)
 
 

@@ -34,7 +34,11 @@ _KEYS = {
     *("router-name", "interface-name", "isis-instance", "ospf-instance", "group-name"),
     *("location-id", "entry-id"),
 }
-_KEYED = {("bgp", "neighbor"), ("policy-options", "policy-statement"), ("confederation", "members")}
+_KEYED = {
+    *(("bgp", "neighbor"), ("confederation", "members"), ("multipath", "family")),
+    *(("policy-options", kind) for kind in ("policy-statement", "community", "prefix-list")),
+    *(("policy-options", "as-path"), ("static-routes", "route")),
+}
 _NAMES = {"ipv4": "IPv4", "ipv6": "IPv6"}
 
 

@@ -7,9 +7,11 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.common.tree import Tree, Words
 
 MAX_WORDS = 100
+_APPLYING = ("apply-groups", "apply-groups-except", "apply-groups-exclude")
 
 # A comment or string that never ends is matched by its opening alone.
 _TOKEN = re.compile(r'/\*.*?\*/|/\*|#[^\n]*|"(?:[^"\\]|\\.)*+"|[{};\[\]\n"]|[^\s{};\[\]"]+', re.S)
+_BARE = re.compile(r'(?!/\*)[^\s{};\[\]"#$\\()|&^?!\']+')
 
 
 def read_statements(text: str) -> Iterator[Words]:
@@ -55,55 +57,86 @@ def _end(token: str, scopes: list[Words], words: list[str]) -> Iterator[Words]:
 
 
 def line(words: Iterable[str]) -> str:
-    return " ".join(
-        word if re.fullmatch(r'[^\s{};\[\]"#$\\]+', word) else f'"{word}"' for word in words
-    )
+    return " ".join(word if _BARE.fullmatch(word) else f'"{word}"' for word in words)
 
 
-def inherited(config: Tree, groups: Tree, matches: Callable[[str, str], bool]) -> Tree:
-    """The config with `apply-groups` expanded. Of several values, the one in force comes first.
+def lines(config: Tree, *path: str) -> Iterator[str]:
+    return map(line, config.statements(*path))
+
+
+def sort_below(node: Tree, ordered: Callable[[str], bool]) -> None:
+    """One order for what a router prints in its own. Below an `ordered` word it stays."""
+    for word, child in node.items():
+        if not ordered(word):
+            for name in sorted(child):
+                child[name] = child.pop(name)
+        sort_below(child, ordered)
+
+
+def inherited(
+    config: Tree,
+    groups: Tree,
+    matches: Callable[[str, str], bool],
+    has_one_value: Callable[[str, Tree], bool],
+) -> Tree:
+    """The config with `apply-groups` expanded. The first to give a leaf its value decides.
 
     A name in angle brackets is a pattern for `matches`. It also matches names that only other
     groups bring in, so a first round finds all names.
     """
+    applications = [*_applications(config)] if groups else []
 
     def expand(names: Tree) -> Tree:
         result = config.clone()
-        for path, group in _applications(config):
+        for path, group in applications:
             for source in _matching(groups.at(group), path, matches):
                 merge(result.at(*path), source, names.at(*path), group)
         return result
 
     def merge(target: Tree, source: Tree, names: Tree, group: str) -> None:
-        if any(target.has(word, group) for word in ("apply-groups-except", "apply-groups-exclude")):
+        if any(target.has(word, group) for word in _APPLYING[1:]):
             return
         for word, child in source.items():
-            found = [n for n in names if matches(word[1:-1], n)] if _is_pattern(word) else [word]
+            found = [n for n in names if matches(word[1:-1], n)] if is_pattern(word) else [word]
             for name in found:
-                merge(target.add(name), child, names.at(name), group)
+                if name not in _APPLYING and not (target.get(name) and has_one_value(name, child)):
+                    merge(target.add(name), child, names.at(name), group)
 
-    return expand(expand(config)) if groups else config
+    if not applications:
+        return config
+    expanded = expand(expand(config))
+    _drop_applications(expanded)
+    return expanded
 
 
 def _applications(node: Tree, path: Words = ()) -> Iterator[tuple[Words, str]]:
     """Where each group is applied; the deepest first, as it has priority."""
     for word, child in node.items():
-        if path or word != "groups":
+        if child and (path or word != "groups"):
             yield from _applications(child, (*path, word))
-    yield from ((path, group) for group in node.at("apply-groups"))
+    yield from ((path, group) for group in node.get("apply-groups", ()))
+
+
+def _drop_applications(node: Tree) -> None:
+    for word, child in [*node.items()]:
+        if word in _APPLYING:
+            del node[word]
+        elif child:
+            _drop_applications(child)
 
 
 def _matching(group: Tree, path: Words, matches: Callable[[str, str], bool]) -> list[Tree]:
+    """The nodes of a configuration group that stand for this path."""
     nodes = [group]
     for name in path:
         nodes = [
             child
             for node in nodes
             for word, child in node.items()
-            if word == name or (_is_pattern(word) and matches(word[1:-1], name))
+            if word == name or (is_pattern(word) and matches(word[1:-1], name))
         ]
     return nodes
 
 
-def _is_pattern(word: str) -> bool:
+def is_pattern(word: str) -> bool:
     return word.startswith("<") and word.endswith(">")

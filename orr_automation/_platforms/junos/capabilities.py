@@ -3,10 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from orr_automation._model.speaker import Speaker
+from orr_automation._model.speaker import Behaviour, Speaker
+from orr_automation._model.values import ROUTED
 from orr_automation._platforms.capabilities import Capabilities
 
 MAX_PATHS = 64
+OVER_TUNNELS = (
+    "do ORR where next hops resolve over LDP, RSVP or segment routing",
+    "use `add_path`, or have the reflector resolve next hops in inet.0 alone",
+)
 
 _OLDEST = Capabilities(
     since="17.4R1",
@@ -17,6 +22,11 @@ _OLDEST = Capabilities(
     client_enforcement=True,
     confederation=True,
     route_server=True,
+    view_per_session=True,
+    add_path_families=ROUTED,
+    best_external=True,
+    # By route preference, a route of its own wins over any BGP path.
+    behaviour=Behaviour(local_weight=1),
 )
 CAPABILITIES = (
     _OLDEST,
@@ -33,7 +43,9 @@ CAPABILITIES = (
 
 
 def refusals(speaker: Speaker) -> Iterator[tuple[str, str]]:
-    """A Junos route server chooses first, and only then applies a member's export policy."""
+    if speaker.tunnels and any(neighbor.view.roots for neighbor in speaker.neighbors):
+        yield OVER_TUNNELS
+    # A route server chooses first, and only then applies a member's export policy.
     for member in (neighbor for neighbor in speaker.neighbors if neighbor.role == "member"):
         if member.view.by == "policy":
             yield "order paths by a member's `prefer`", "drop `prefer`, or use a BIRD route server"

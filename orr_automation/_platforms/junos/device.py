@@ -18,9 +18,9 @@ from orr_automation._platforms.common.netconf import (
     trying,
 )
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.junos import linkstate, ownership, state
-from orr_automation._platforms.junos.config import BGP, Config
-from orr_automation._platforms.junos.reader import igps
+from orr_automation._platforms.junos import linkstate, released, state
+from orr_automation._platforms.junos.config import BGP, commands, effective, parse
+from orr_automation._platforms.junos.interfaces import igps
 
 
 def open_driver(driver: Any, options: Mapping[str, Any]) -> None:
@@ -31,7 +31,7 @@ def open_driver(driver: Any, options: Mapping[str, Any]) -> None:
 
 
 class JunosDevice:
-    """It holds the lock itself, so that nothing changes between reading the config and loading."""
+    """It holds the lock itself, so that nothing changes between checking the config and loading."""
 
     reverts_itself = True
 
@@ -48,17 +48,19 @@ class JunosDevice:
             raise UncheckedError("the router did not give its config as `set` commands")
         return text
 
-    def owned(self) -> str:
-        return ownership.owned(Config.parse(self.running()))
+    def as_released(self, owned: str) -> Tree:
+        return released.as_released(parse(self.running()), owned)
 
-    def load(self, config: str) -> str:
+    def load(self, old: Tree, new: Tree) -> str:
         self.discard()
         with self._candidate.editing("load the config"):
             if self.pending():
                 raise UncheckedError("another commit awaits confirmation, which this would give")
-            if not (commands := ownership.commands(Config.parse(self.running()), config)):
+            if parse(self.running()) != old:
+                raise UncheckedError("the config has changed since it was read")
+            if not (edit := "\n".join(commands(old, new))):
                 return ""
-            self._driver.load_merge_candidate(config="\n".join(commands))
+            self._driver.load_merge_candidate(config=edit)
             return masked(self._driver.compare_config())
 
     def discard(self) -> None:
@@ -101,7 +103,7 @@ class JunosDevice:
                 for reply in self._routes(family, prefixes, detail=True, all=True)
                 for path in state.paths(reply)
             )
-            config = Config.parse(self.running()).effective()
+            config = effective(parse(self.running()))
             return RouterState(
                 paths=paths,
                 sessions=tuple(self._sessions(prefixes, advertised) if config.has(*BGP) else ()),
@@ -114,7 +116,7 @@ class JunosDevice:
             )
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
-        found = igps(Config.parse(self.running()).effective())
+        found = igps(effective(parse(self.running())))
         replies = [self._rpc(f"get_{igp}_database_information", extensive=True) for igp in found]
         return tuple(each for each in map(linkstate.from_xml, replies) if each.nodes)
 

@@ -13,7 +13,8 @@ from orr_automation._platforms.common.netconf import optional, parse_xml, readin
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros import linkstate, state
 from orr_automation._platforms.sros.config import BGP
-from orr_automation._platforms.sros.reader import igps, read_bgp
+from orr_automation._platforms.sros.interfaces import igps
+from orr_automation._platforms.sros.reader import SrosReader
 
 _DATABASES = {
     "isis": "<isis><isis-instance/><database/></isis>",
@@ -77,7 +78,8 @@ class Collector:
 
     def _active_roots(self) -> dict[str, str | None]:
         """The state model has no ORR, so a root counts as alive while its host route exists."""
-        views = sorted({s.neighbor.view.roots for s in read_bgp(self._config).sessions} - {()})
+        reader = SrosReader(self._config)
+        views = sorted(set(map(reader.roots, reader.roles)) - {()})
         hosts = sorted({f"{root}/32" for roots in views for root in roots})
         table = self._get("route-table/unicast/ipv4", _entries("route", "ipv4-prefix", hosts))
         alive = {prefix.removesuffix("/32") for prefix in texts(table, "route/ipv4-prefix")}

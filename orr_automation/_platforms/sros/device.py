@@ -23,13 +23,14 @@ from orr_automation._platforms.common.netconf import (
 )
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros import config as configs
-from orr_automation._platforms.sros import ownership
+from orr_automation._platforms.sros import released
 from orr_automation._platforms.sros.collector import Collector
 
 _TOKEN = "orr"
 """With it, a confirmed commit outlives its session, and a later session can settle it."""
 _FILTER = (
     f'<configure xmlns="{configs.NAMESPACE}"><apply-groups/><groups/><policy-options/>'
+    "<port><port-id/><connector/><ethernet><speed/></ethernet></port><service><vprn/></service>"
     "<router><router-name>Base</router-name></router><system><name/></system></configure>"
 )
 
@@ -78,22 +79,21 @@ class SrosDevice:
     def running(self) -> str:
         return self._get_config("running")
 
-    def owned(self) -> str:
+    def as_released(self, owned: str) -> Tree:
         with reading("the SR OS config"):
-            return ownership.owned(self._config("running"))
+            return released.as_released(self._config("running"), owned)
 
-    def load(self, config: str) -> str:
+    def load(self, old: Tree, new: Tree) -> str:
         self.discard()
         if self.pending():
             raise UncheckedError("another commit awaits confirmation")
         with self._candidate.editing("load the config"):
-            before = self._config("running")
-            after = ownership.with_owned(before, config)
-            if _changes(before, after):
-                self._driver.load_merge_candidate(config=configs.edit(before, after))
-                after = self._config("candidate")
-            self._loaded = after
-            return masked("\n".join(_changes(before, after)))
+            if self._config("running") != old:
+                raise UncheckedError("the config has changed since it was read")
+            if edit := _changes(old, new):
+                self._driver.load_merge_candidate(config=configs.edit(old, new))
+            self._loaded = self._config("candidate") if edit else old
+            return masked("\n".join(_changes(old, self._loaded)))
 
     def discard(self) -> None:
         self._candidate.discard()

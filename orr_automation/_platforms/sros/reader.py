@@ -1,232 +1,238 @@
 """The meaning of SR OS BGP config, whoever wrote it."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from ipaddress import ip_address, ip_interface
+from typing import Any
 
-from orr_automation._model.discovered import RunningConfig
+from orr_automation._model.discovered import IgpProcess, Interface
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.intent import Peer
-from orr_automation._model.speaker import Neighbor, Role
-from orr_automation._model.values import family_of, parse_asn
+from orr_automation._model.speaker import Neighbor, Role, View
+from orr_automation._model.values import ROUTED, VPN_FAMILIES, Family, family_of, parse_asn
+from orr_automation._platforms.common.addresses import canonical, dotted, is_address
 from orr_automation._platforms.common.braced import line
-from orr_automation._platforms.common.netconf import reading
+from orr_automation._platforms.common.junoslike import origins
+from orr_automation._platforms.common.junoslike.chains import DIRECTIONS, Direction
+from orr_automation._platforms.common.junoslike.groups import AT_CLIENT, NO_TRANSIT, PREFIX
+from orr_automation._platforms.common.junoslike.reading import Reader
+from orr_automation._platforms.common.junoslike.sessions import Note, Session
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.modelled.bgp import (
-    Bgp,
-    Rule,
-    Session,
-    Settings,
-    canonical,
-    own_policies,
-    preference_of,
-    route_preferences,
-)
-from orr_automation._platforms.modelled.groups import BGP_PREFERENCE, PREFER, PREFIX
-from orr_automation._platforms.sros.config import BGP, POLICY, ROUTER, effective, parse
+from orr_automation._platforms.sros import interfaces, router, statements
+from orr_automation._platforms.sros.capabilities import ORR_FAMILIES
+from orr_automation._platforms.sros.config import BGP, ROUTER, effective
 from orr_automation._platforms.sros.ledger import Ledger
+from orr_automation._platforms.sros.policy import SrosPolicies
+from orr_automation._platforms.sros.statements import FAMILY, SPELLING
 
 ROOTS = ("primary-ip-address", "secondary-ip-address", "tertiary-ip-address")
-
-_DEPARTURES = {"admin-state": "disable", "aigp": "true", "client-reflect": "false"}
-_WRITTEN = {
-    ("deterministic-med",): "true",
-    ("always-compare-med", "med-value"): "missing-med-zero",
-}
+LOCATION = (*BGP, "optimal-route-reflection", "location")
 
 
-def read_config(text: str) -> RunningConfig:
-    with reading("the SR OS config"):
-        if not (config := parse(text)).has(*ROUTER):
-            raise UncheckedError("this is no model-driven SR OS config; classic CLI is not read")
-        release = re.search(r"TiMOS-\w+-(\d+\.\d+\.R\d+)", text)
-        return read_bgp(effective(config)).running_config("system", release[1] if release else None)
+class SrosReader(Reader):
+    loopback_name = "system"
 
+    def __init__(self, config: Tree) -> None:
+        super().__init__(effective(config))
+        if (base := self.config.find(*ROUTER)) is None:
+            raise UncheckedError('this is no model-driven SR OS config: it has no router "Base"')
+        self.bgp = base.at("bgp")
+        self._runs = "bgp" in base and _is_up(self.bgp)
+        given = base.value("autonomous-system")
+        self.asn = parse_asn(given) if given and self._runs else 0
+        identifier = base.value("confederation", "confed-as-num")
+        self.confederation = parse_asn(identifier) if identifier else None
+        self.member_ases = frozenset(map(parse_asn, base.at("confederation", "members")))
 
-def neighbors(tree: Tree) -> Iterator[Settings]:
-    instance = tree.at(*BGP)
-    for address, neighbor in instance.at("neighbor").items():
-        name = neighbor.value("group") or ""
-        yield Settings(address, name, neighbor, instance.at("group", name), instance)
+    def configured(self) -> Iterator[Session]:
+        instance = {w: node for w, node in self.bgp.items() if w not in statements.OF_INSTANCE}
+        if "family" in instance:  # only here is IPv4 on unless it is turned off
+            instance["family"] = Tree(Tree.of([("ipv4", "true")]) | instance["family"])
+        groups = {
+            n: group for n, group in self.bgp.at("group").items() if self._runs and _is_up(group)
+        }
+        inherits = {
+            name: Tree(instance | {w: n for w, n in group.items() if w not in statements.OF_GROUP})
+            for name, group in groups.items()
+        }
+        for address, neighbor in self.bgp.at("neighbor").items():
+            if (name := neighbor.value("group") or "") in groups and _is_up(neighbor):
+                yield Session(address, name, neighbor, inherits[name])
+        for name, group in groups.items():
+            dynamic = group.at("dynamic-neighbor")
+            ranges = dynamic.at("match", "prefix") | dynamic.at("prefix")
+            for prefix, entry in ranges.items():
+                own = Tree.of([("peer-as", str(self.asn))] if self._admits_own_as(entry) else [])
+                yield Session(prefix, name, own, inherits[name])
+            for interface, entry in dynamic.at("interface").items():
+                if self._admits_own_as(entry) or self.role(
+                    Session("", name, Tree(), inherits[name])
+                ):
+                    self.unmodelled.add(f"group {name} dynamic-neighbor interface {interface}")
 
+    def systems(self, session: Session) -> tuple[int, int]:
+        given = session.settings.value("local-as", "as-number")
+        local = parse_asn(given) if given else self.asn
+        inside = session.settings.value("type") == "internal"
+        peer = session.settings.value("peer-as")
+        return local, parse_asn(peer) if peer else local if inside else 0
 
-def families(settings: Settings) -> list[str]:
-    """A group or neighbour lists its families; the instance has IPv4 unless it says otherwise."""
-    listed = [name for name, on in settings.at("family").items() if on.value() == "true"]
-    own = "family" in settings.neighbor or "family" in settings.group
-    return listed if own or "ipv4" in settings.at("family") else ["ipv4", *listed]
+    def role(self, session: Session) -> Role | None:
+        local, peer = self.systems(session)
+        if (peer and local == peer) or session.settings.value("type") == "internal":
+            return "client" if self.cluster(session) else "internal"
+        if peer in self.member_ases:
+            return "confederation"
+        return "route-server" if NO_TRANSIT in self.names(session, "export") else None
 
+    def families(self, session: Session) -> list[Family]:
+        if (listed := session.settings.find("family")) is None:
+            return ["ipv4"]
+        found = (FAMILY.get(word, "other") for word, on in listed.items() if "true" in on)
+        return [*dict.fromkeys(found)]
 
-def autonomous_systems(tree: Tree, settings: Settings) -> tuple[int, int]:
-    """The local AS of a session, and the neighbour's."""
-    local = settings.value("local-as", "as-number") or tree.value(*ROUTER, "autonomous-system")
-    peer = settings.value("peer-as") or local
-    return parse_asn(local) if local else 0, parse_asn(peer) if peer else 0
+    def cluster(self, session: Session) -> str | None:
+        return (given := session.settings.value("cluster", "cluster-id")) and dotted(given)
 
+    def names(self, session: Session, direction: Direction) -> list[str]:
+        return [*session.settings.at(direction, "policy")]
 
-def read_bgp(tree: Tree) -> Bgp:
-    """From the effective config."""
-    with reading("the SR OS BGP config"):
-        router = tree.at(*ROUTER)
-        members = frozenset(map(parse_asn, router.at("confederation", "members")))
-        roles = [(each, _role(tree, each, members)) for each in neighbors(tree)]
-        outside = [each for each, role in roles if not role]
-        relays = any(role in ("client", "confederation") for _, role in roles)
-        asn = router.value("autonomous-system")
-        confederation = router.value("confederation", "confed-as-num")
-        return Bgp(
-            router_id=router_id(tree),
-            asn=parse_asn(asn) if asn else None,
-            sessions=tuple(_session(tree, each, role, relays) for each, role in roles if role),
-            peers=tuple(
-                Peer(address=canonical(each.address), asn=autonomous_systems(tree, each)[1])
-                for each in outside
-            ),
-            confederation=parse_asn(confederation) if confederation else None,
-            member_ases=members,
-            departures=tuple(_instance_departures(router)),
-            has_topology=bool(igps(tree)) or any("bgp-ls" in families(each) for each, _ in roles),
-            preferred=tuple(canonical(r.next_hop) for r in _rules(tree, PREFER) if r.next_hop),
-            policies=own_policies(tree.at(*POLICY)),
-            remarks=route_preferences(outside),
-            ebgp_families=frozenset(family for each in outside for family in families(each)),
-            name=tree.value("system", "name") or "",
+    def applies(self, session: Session, direction: Direction, family: Family) -> bool:
+        return family not in VPN_FAMILIES or session.settings.has(f"vpn-apply-{direction}", "true")
+
+    def identity(self, session: Session) -> dict[str, Any]:
+        name, named = session.group_name, session.neighbor
+        # A neighbour that an earlier release took over stands for one in a group of orr's.
+        if "group" in (stands_for := Ledger.read(self.config, session.spelling).stands_for):
+            name, named = stands_for.value("group") or "", stands_for
+        rendered = name.startswith(PREFIX)
+        keys = {"authentication-key", "authentication-keychain"}
+        return {
+            "name": named.value("description") or "",
+            "group": self.bgp.value("group", name, "description") if rendered else name,
+            "rendered": rendered,
+            "password": bool(keys & session.settings.keys()),
+            "local_address": self._local_address(session),
+        }
+
+    def end(self, session: Session, end: Neighbor) -> Neighbor:
+        settings, word = session.settings, SPELLING[end.family]
+        count = settings.value("add-paths", word, "send") or ""
+        end = replace(
+            end,
+            send=int(count) if count.isdigit() and int(count) > 1 else "best",
+            receive=settings.has("add-paths", word, "receive", "true"),
+            aigp=settings.has("aigp", "true") or None,
+            default_originate=settings.has("send-default", word, "true"),
+            best_external=end.role != "route-server"
+            and settings.has("advertise-external", word, "true"),
         )
+        if settings.has("next-hop-self", "true") and end.role != "route-server":
+            forwards = end.family not in VPN_FAMILIES or settings.has("rr-vpn-forwarding", "true")
+            always = (self.relays and forwards) or end.next_hop == "always-self"
+            end = replace(end, next_hop="always-self" if always else "self")
+        if (
+            end.role != "client"
+            or end.family not in ORR_FAMILIES
+            or not (found := self.roots(session))
+        ):
+            return end
+        fallback = settings.has("cluster", "allow-local-fallback", "true")
+        by_client = session.group_name.startswith(AT_CLIENT + found[0]) and len(found) == 1
+        return replace(end, view=View("client" if by_client else "root", found, fallback))
+
+    def roots(self, session: Session) -> tuple[str, ...]:
+        location = self._location(session)
+        return tuple(canonical(root) for name in ROOTS if (root := location.value(name)))
+
+    def unread(self, session: Session) -> Iterator[Note]:
+        for words in session.settings.statements():
+            if not statements.KNOWN.fullmatch(text := line(words)):
+                scope = (FAMILY.get(words[1], "other"),) if words[0] == "add-paths" else ()
+                if words[:2] == ("send-communities", "extended"):
+                    scope = VPN_FAMILIES
+                yield Note(text, scope, bool(statements.OUTBOUND.fullmatch(text)))
+        for words in self._location(session).statements():
+            if words[0] not in ROOTS:
+                yield Note(f"optimal-route-reflection location {line(words)}", outbound=True)
+        for direction in DIRECTIONS:
+            for text in self._tested_after_set(self.names(session, direction)):
+                yield Note(text, outbound=direction == "export")
+
+    def router(self, ends: Sequence[Neighbor]) -> dict[str, Any]:
+        routed = [end for end in ends if end.family in ROUTED]
+        families = [*dict.fromkeys(end.family for end in routed)]
+        clients = [end for end in routed if end.role == "client"]
+        apart = [
+            e for e in clients if self.sessions[e.address].settings.has("client-reflect", "false")
+        ]
+        return {
+            "router_id": router.router_id(self.config),
+            "name": self.config.value("system", "name") or "",
+            "decision": router.decision(self, families),
+            "multipath": dict(router.multipath(self, families)),
+            "client_to_client": not self.agreed(clients, apart, "client-reflect false"),
+            "vrfs": dict(router.vrfs(self, families)),
+            "tunnels": router.tunnels(self.config, families),
+            "installs": not self.bgp.has("route-table-install", "false"),
+        }
+
+    def new_policies(self, carried: Sequence[Family]) -> SrosPolicies:
+        return SrosPolicies(self.config, carried)
+
+    @cached_property
+    def links(self) -> tuple[tuple[Interface, ...], tuple[IgpProcess, ...]]:
+        return interfaces.links(self.config, self.policies, [*router.own_routes(self.config)])
+
+    @cached_property
+    def own_routes(self) -> list[origins.OwnRoute]:
+        return [*router.own_routes(self.config), *origins.direct_routes(self.links[0])]
+
+    @cached_property
+    def _subnets(self) -> list[Any]:
+        return [ip_interface(a).network for each in self.links[0] for a in each.addresses]
+
+    def _location(self, session: Session) -> Tree:
+        return self.config.at(*LOCATION, session.settings.value("cluster", "orr-location") or "")
+
+    def _admits_own_as(self, entry: Tree) -> bool:
+        ranges = ([*map(int, each.split(".."))] for each in entry.at("allowed-peer-as"))
+        return any(ends[0] <= self.asn <= ends[-1] for ends in ranges)
+
+    def _local_address(self, session: Session) -> str | None:
+        """It may be given as an interface. Beyond a link, the default is the system's address."""
+        given = session.settings.value("local-address")
+        if given and is_address(given):
+            return canonical(given)
+        far = ip_address(session.address.partition("/")[0])
+        if not given and any(far in subnet for subnet in self._subnets):
+            return None
+        own = interfaces.addresses(self.config.at(*ROUTER, "interface", given or "system"))
+        return next((a.partition("/")[0] for a in own if family_of(a) == family_of(str(far))), None)
+
+    def _tested_after_set(self, names: Sequence[str]) -> Iterator[str]:
+        """The model's terms see what earlier ones have set, and SR OS is not known to."""
+        changed: set[str] = set()
+        for name in names:
+            own: set[str] = set()
+            for term in self.policies.read(name).policy.terms:
+                asked = {
+                    key
+                    for part in term.match.parts()
+                    for key, value in part
+                    if value not in (None, ())
+                }
+                for key in sorted(asked & changed):
+                    yield f"policy {name} entry {term.name} matches {key} after an entry has set it"
+                written = {
+                    key.rpartition("_")[2] if "_comm" in key else key
+                    for key, v in term.set
+                    if v not in (None, ())
+                }
+                changed |= written if term.then == "next-term" else set()
+                own |= written if term.then == "next-policy" else set()
+            changed |= own
 
 
-def router_id(tree: Tree) -> str | None:
-    router = tree.at(*ROUTER)
-    system = router.value("interface", "system", "ipv4", "primary", "address")
-    return router.value("bgp", "router-id") or router.value("router-id") or system
-
-
-def igps(tree: Tree) -> list[str]:
-    return [
-        igp
-        for igp in ("isis", "ospf")
-        if any(each.value("admin-state") == "enable" for each in tree.at(*ROUTER, igp).values())
-    ]
-
-
-def _role(tree: Tree, settings: Settings, members: frozenset[int]) -> Role | None:
-    local_as, peer_as = autonomous_systems(tree, settings)
-    if local_as == peer_as or settings.value("type") == "internal":
-        return "client" if settings.value("cluster", "cluster-id") else "internal"
-    if peer_as in members:
-        return "confederation"
-    return "route-server" if settings.at("export").has("policy", "ORR-NO-TRANSIT") else None
-
-
-def _session(tree: Tree, settings: Settings, role: Role, relays: bool) -> Session:
-    address = canonical(settings.address)
-    family = family_of(address)
-    local_as, peer_as = autonomous_systems(tree, settings)
-    add_paths = settings.at("add-paths").at(family)
-    count = add_paths.value("send") or ""
-    number = settings.value("cluster", "orr-location") if role == "client" else None
-    location = tree.at(*BGP, "optimal-route-reflection", "location", number or "")
-    imported = settings.at("import").at("policy")
-    ranking = next((n for n in imported if n.startswith(PREFIX) and n.endswith("-RANK")), "")
-    named = _as_named_by_orr(tree, settings)
-    neighbor = Neighbor(
-        address,
-        peer_as,
-        role,
-        family,
-        view=named.view(
-            [root for name in ROOTS if (root := location.value(name))],
-            settings.value("cluster", "allow-local-fallback") == "true",
-        ),
-        send=int(count) if count.isdigit() and int(count) > 1 else "best",
-        receive=add_paths.value("receive") == "true",
-        preference=preference_of(_rules(tree, ranking)),
-        name=named.neighbor.value("description") or "",
-        group=named.intent_group if role == "client" else None,
-    )
-    return Session(
-        neighbor,
-        local_as,
-        _local_address(tree, settings),
-        settings.value("cluster", "cluster-id") if role == "client" else None,
-        prefer_external=int(settings.value("preference") or BGP_PREFERENCE) > BGP_PREFERENCE,
-        managed=settings.managed,
-        departures=tuple(_departures(settings, location, relays)),
-        remarks=tuple(
-            f"{direction} policy {line([name])}"
-            for direction in ("import", "export")
-            for name in settings.at(direction).at("policy")
-            if not name.startswith(PREFIX)
-        ),
-        other_families=tuple(each for each in families(settings) if each != family),
-        next_hop_self=settings.value("next-hop-self") == "true",
-    )
-
-
-def _as_named_by_orr(tree: Tree, settings: Settings) -> Settings:
-    """A neighbour that orr took over stays in the operator's group."""
-    stands_for = Ledger.read(tree, settings.address).stands_for
-    if (name := stands_for.value("group")) is None:
-        return settings
-    return settings._replace(
-        group_name=name, neighbor=stands_for, group=tree.at(*BGP, "group", name)
-    )
-
-
-def _local_address(tree: Tree, settings: Settings) -> str | None:
-    """It may be given as the name of an interface."""
-    given = settings.value("local-address")
-    if given is None or re.fullmatch(r"[\d.]+|[\da-fA-F.]*:[\da-fA-F:.]+(%.*)?", given):
-        return given and canonical(given)
-    return tree.value(*ROUTER, "interface", given, "ipv4", "primary", "address")
-
-
-def _rules(tree: Tree, policy: str) -> list[Rule]:
-    entries = tree.at(*POLICY, policy, "entry")
-    return [
-        Rule(
-            entries.value(number, "from", "next-hop", "ip-address"),
-            entries.value(number, "from", "local-preference", "value"),
-            entries.value(number, "action", "local-preference"),
-        )
-        for number in sorted(entries, key=int)
-    ]
-
-
-def _departures(settings: Settings, location: Tree, relays: bool) -> Iterator[str]:
-    family = family_of(settings.address)
-    yield from (f"{word} {on}" for word, on in _DEPARTURES.items() if settings.value(word) == on)
-    yield from map(line, settings.statements(("local-preference", "med-out")))
-    if relays and settings.value("next-hop-self") == "true":
-        yield "next-hop-self true, which also rewrites reflected paths"
-    if int(preference := settings.value("preference") or BGP_PREFERENCE) < BGP_PREFERENCE:
-        yield f"preference {preference}"
-    if family not in families(settings):
-        yield f"no family {family}, only {line(families(settings))}"
-    if settings.at("add-paths").has(family, "send", "multipaths"):
-        yield f"add-paths {family} send multipaths"
-    yield from (f"ORR location {line(w)}" for w in location.statements() if "ipv6" in w[0])
-    for direction in ("import", "export"):
-        chain = [*settings.at(direction).at("policy")]
-        if any(name.startswith(PREFIX) for name in chain[1:]):
-            yield f"{direction} policy {chain[0]} comes before orr's policy"
-
-
-def _instance_departures(router: Tree) -> Iterator[str]:
-    if (instance := router.find("bgp")) is None:
-        return
-    selection = instance.at("best-path-selection")
-    for words, value in _WRITTEN.items():
-        if selection.value(*words) != value:
-            yield f"no best-path-selection {line(words)} {value}"
-    for words in selection.statements():
-        if words[0] == "always-compare-med":
-            unusual = words[1:] == ("strict-as", "false")
-        elif words[0] in ("as-path-ignore", "ebgp-ibgp-equal"):
-            unusual = words[1:] in (("ipv4", "true"), ("ipv6", "true"))
-        else:
-            harmless = ("deterministic-med", "d-path-length-ignore", "origin-invalid-unusable")
-            unusual = words[0] not in harmless and words[1:] != ("false",)
-        if unusual:
-            yield f"best-path-selection {line(words)}"
-    for words in instance.statements("advertise-external"):
-        if words[1:] in (("ipv4", "true"), ("ipv6", "true")):
-            yield line(words)
+def _is_up(node: Tree) -> bool:
+    return node.value("admin-state") != "disable"

@@ -8,18 +8,18 @@ from orr_automation._model.routes import ORIGINS
 from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
 from orr_automation._model.values import FAMILIES, Family, parse_asn
 from orr_automation._platforms.common.addresses import canonical
+from orr_automation._platforms.common.junoslike.sessions import Session
 from orr_automation._platforms.common.netconf import number, optional, required, texts
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.modelled.bgp import Settings
-from orr_automation._platforms.sros.config import ROUTER
-from orr_automation._platforms.sros.reader import autonomous_systems, families, neighbors
+from orr_automation._platforms.sros.reader import SrosReader
 
 _DROPPED = ("rejected-route", "as-loop", "cluster-loop")
 
 
 def sessions(bgp: Element, config: Tree) -> Iterator[SessionState]:
     """The state has only the neighbour's side of ADD-PATH, and mostly no AS: config has those."""
-    configured = {canonical(each.address): each for each in neighbors(config)}
+    reader = SrosReader(config)
+    configured = {each.address: each for each in reader.roles if not each.listens}
     seen = {canonical(required(n, "ip-address")): n for n in bgp.iterfind("neighbor")}
     if missing := configured.keys() - seen.keys():
         raise ValueError(f"neighbor {min(missing)} has no state")
@@ -28,8 +28,8 @@ def sessions(bgp: Element, config: Tree) -> Iterator[SessionState]:
         up = required(neighbor, "statistics/session-state").lower() == "established"
         negotiated = _lower(neighbor, "statistics/negotiated-family") if up else []
         for family in FAMILIES:
-            if family in (families(settings) if settings else negotiated):
-                asn = autonomous_systems(config, settings)[1] if settings else None
+            if family in (reader.families(settings) if settings else negotiated):
+                asn = reader.systems(settings)[1] if settings else None
                 session = SessionState(
                     address=address,
                     asn=asn or parse_asn(required(neighbor, "statistics/peer-as")),
@@ -41,10 +41,10 @@ def sessions(bgp: Element, config: Tree) -> Iterator[SessionState]:
                 yield session.model_copy(update=_add_path(neighbor, known, family))
 
 
-def _add_path(neighbor: Element, settings: Settings | None, family: Family) -> dict[str, bool]:
+def _add_path(neighbor: Element, settings: Session | None, family: Family) -> dict[str, bool]:
     if settings is None:
         return {}
-    ours = settings.at("add-paths").at(family)
+    ours = settings.settings.at("add-paths", family)
     offers, accepts = (
         family in _lower(neighbor, f"statistics/remote-add-path-capability/{side}-capability")
         for side in ("send", "receive")
@@ -74,9 +74,9 @@ def prefix_of(route: Element) -> str:
 
 
 def external_neighbors(config: Tree, known: Collection[SessionState]) -> set[str]:
-    local = {canonical(n.address): autonomous_systems(config, n)[0] for n in neighbors(config)}
-    own = int(config.value(*ROUTER, "autonomous-system") or 0)
-    members = set(map(parse_asn, config.at(*ROUTER, "confederation", "members")))
+    reader = SrosReader(config)
+    local = {each.address: reader.systems(each)[0] for each in reader.roles}
+    own, members = reader.asn, reader.member_ases
     return {s.address for s in known if s.asn not in (local.get(s.address, own), *members)}
 
 

@@ -1,16 +1,18 @@
-"""A speaker's neighbours as peer groups. The names of all that orr owns start with `ORR-`."""
+"""A new router's neighbours as peer groups. The names that orr adds start with `ORR-`."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from zlib import crc32
 
-from orr_automation._model.speaker import Neighbor, Speaker
+from orr_automation._model.speaker import Neighbor, Speaker, neighbor_order
+from orr_automation._model.values import family_of
 from orr_automation._platforms.templates import identifier
 
 PREFIX = "ORR-"
 AT_CLIENT = "ORR-AT-"
 SERVERS = "ORR-SERVERS"
 NEXT_HOP = "ORR-NEXT-HOP"
+NO_TRANSIT = "ORR-NO-TRANSIT"
 PREFER = "ORR-PREFER"
 BGP_PREFERENCE = 170
 """The route preference of BGP on both platforms. It is compared before LOCAL_PREF."""
@@ -22,6 +24,7 @@ _BY_ROLE = {
     "member": "ORR-MEMBERS",
     "route-server": SERVERS,
 }
+_SHARED = ("role", "family", "view", "send", "send_prefixes", "receive", "preference", "deny")
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,8 @@ class PeerGroup:
 def peer_groups(speaker: Speaker) -> list[PeerGroup]:
     """Moving to another group can reset a session, so a name says little that may change."""
     named: dict[str, dict[Neighbor, list[Neighbor]]] = defaultdict(lambda: defaultdict(list))
-    for neighbor in speaker.neighbors:
-        settings = replace(neighbor, address="", asn=0, name="", keeps_angles=False)
+    for neighbor in _one_end_each(speaker):
+        settings = Neighbor("", 0, **{name: getattr(neighbor, name) for name in _SHARED})
         named[_name(neighbor)][settings].append(neighbor)
     groups = (
         PeerGroup(name if len(kinds) == 1 else f"{name}-{_checksum(settings)}", tuple(members))
@@ -55,17 +58,29 @@ def peer_groups(speaker: Speaker) -> list[PeerGroup]:
 
 def template_values(speaker: Speaker) -> dict[str, object]:
     def addresses(role: str) -> list[str]:
-        return [neighbor.address for neighbor in speaker.neighbors if neighbor.role == role]
+        return [end.address for end in _one_end_each(speaker) if end.role == role]
 
     return {
         "speaker": speaker,
         "groups": peer_groups(speaker),
-        "local_address": {"ipv4": speaker.router_id, "ipv6": speaker.loopback6},
+        "local_address": {"ipv4": speaker.loopback or speaker.router_id, "ipv6": speaker.loopback6},
         "member_ases": sorted({speaker.asn, *speaker.confederation_peers}),
         "borders": addresses("confederation"),
         "servers": addresses("route-server"),
         "in_as": any(n.role not in ("member", "route-server") for n in speaker.neighbors),
     }
+
+
+def _one_end_each(speaker: Speaker) -> list[Neighbor]:
+    """A template spells the family of each address. The others are edited in afterwards."""
+    ends: dict[str, Neighbor] = {}
+    for end in speaker.neighbors:
+        if end.family == (own := family_of(end.address)):
+            ends[end.address] = end
+        elif end.address not in ends:
+            plain = Neighbor(end.address, end.asn, end.role, own, name=end.name, group=end.group)
+            ends[end.address] = plain
+    return sorted(ends.values(), key=neighbor_order)
 
 
 def _name(neighbor: Neighbor) -> str:

@@ -1,0 +1,15 @@
+"""The stand-in for Junos, behind the unmodified NAPALM driver."""
+
+from contextlib import contextmanager
+
+from orr_automation._platforms import platform_named
+from tests.platforms.braced.examples import connected
+from tests.standins.junos import StandIn
+
+
+@contextmanager
+def router(config, folder):
+    platform = platform_named("junos")
+    flat = platform.text(platform.parse(config))
+    with StandIn(folder, flat) as stand_in, connected(stand_in) as device:
+        yield device

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
@@ -65,9 +65,8 @@ class Exits:
     @cached_property
     def extra_cost(self) -> NDArray[np.float64]:
         """For each departure."""
-        costs, columns = self.audit.costs(self.block.family), self.departures[1]
-        taken, ideal = self.block.exit[self.departures], self.block.ideal[self.departures]
-        extra: NDArray[np.float64] = np.nan_to_num(costs[columns, taken] - costs[columns, ideal])
+        extra = self.block.cost(*self.departures) - self.block.ideal_cost(*self.departures)
+        extra[np.isnan(extra)] = 0
         return extra
 
     @cached_property
@@ -103,7 +102,6 @@ class Audit:
         """With `comparable`, every hit is kept for `beyond`."""
         self.prediction = prediction
         self.routers = prediction.routers
-        self.costs = cache(prediction.costs)
         self.forwarding = cache(self._forwarding)
         self.tallies: dict[tuple[Cause, str | None], Tally] = defaultdict(Tally)
         self.verdicts = np.zeros(len(prediction.sizes), np.int8)
@@ -117,7 +115,7 @@ class Audit:
             self.verdicts[block.classes] = block.verdict
             self.may_cycle[block.classes] = block.may_cycle
             self.held += block.held
-            for rows in filter(None, (block, self._each_state(block))):
+            for rows in filter(None, (block, prediction.each_state(block))):
                 exits = Exits(self, rows)
                 for hit in (hit for check in checks for hit in check(exits) if len(hit.cells[0])):
                     if rows is block or hit.cause.code.severity == "error":
@@ -131,7 +129,7 @@ class Audit:
             prefixes = self.prefixes(np.concatenate(tally.classes), cause.prefixes)
             who = listing(routers, 3) + (f" (group {group})" if group else "")
             message = f"{who}, on {counted(len(prefixes), 'prefix')}: {cause.what}"
-            sample = (self.prediction.table.prefixes[int(index)] for index in prefixes[:SAMPLE])
+            sample = (str(self.prediction.table.nlri(index)) for index in prefixes[:SAMPLE])
             details = self._details(cause, tally)
             yield cause, cause.code(message, routers, sample, count=len(prefixes), details=details)
 
@@ -170,16 +168,6 @@ class Audit:
         entries = np.ones(known.sum(), bool), (rows[known], columns[known])
         return csr_array(entries, shape=(len(self.verdicts), len(names)))
 
-    def _each_state(self, block: Block) -> Block | None:
-        """A row for each stable state of the classes that have several: any may come about."""
-        found = list(self.prediction.outcomes(block.classes[block.verdict == Verdict.MULTIPLE]))
-        if not found:
-            return None
-        rows = np.searchsorted(block.classes, [number for number, _ in found])
-        blank = Block.blank(block.family, block.classes[rows], len(self.routers))
-        taken = np.array([exits for _, exits in found])
-        return replace(blank, exit=taken, ideal=block.ideal[rows], asked=block.asked[rows])
-
     def _count(self, block: Block, hit: Hit) -> None:
         rows, columns = hit.cells
         if self._hits is not None:
@@ -208,7 +196,7 @@ class Audit:
         index, column, *exits = tally.example
         first = self.prefixes(np.array([index]), cause.prefixes)[0]
         taken, ideal = ("none" if each == NONE else self.routers[each] for each in exits)
-        example = f"{self.routers[column]} to {self.prediction.table.prefixes[int(first)]}"
+        example = f"{self.routers[column]} to {self.prediction.table.nlri(first)}"
         if tally.worst > 0:
             mean = tally.extra_cost / tally.exits
             yield f"{counted(tally.exits, 'exit')}, on average {mean:,.1f} over the ideal cost"

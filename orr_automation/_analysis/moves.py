@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from orr_automation._analysis.exits import CELLS
 from orr_automation._analysis.prediction import Prediction
-from orr_automation._model.values import FAMILIES
+from orr_automation._analysis.prediction.exit_points import ExitPoints
 
 Move = tuple[str, str | None, str | None]
 """A router, its exit before, and its exit after."""
@@ -55,15 +55,26 @@ class _Side:
         self.names = (*prediction.routers, None)
         columns = [prediction.routers.index(name) for name in routers]
         self.exit = np.zeros((len(prediction.sizes), len(columns)), np.int16)
-        self._family = np.zeros(len(prediction.sizes), np.int8)
+        self._point = np.zeros(self.exit.shape, np.int16)
+        self._columns = np.array(columns, np.intp)
+        self._scope = np.zeros(len(prediction.sizes), np.intp)
+        scopes: dict[ExitPoints, int] = {}
         for block in prediction.blocks():
             self.exit[block.classes] = block.exit[:, columns]
-            self._family[block.classes] = FAMILIES.index(block.family)
-        used = FAMILIES[: self._family.max(initial=0) + 1]
-        self._costs = np.stack([prediction.costs(family)[columns] for family in used])
+            if len(block.points) > np.iinfo(self._point.dtype).max:
+                self._point = self._point.astype(np.int32)
+            self._point[block.classes] = block.point[:, columns]
+            self._scope[block.classes] = scopes.setdefault(block.points, len(scopes))
+        self._costs = [points.costs() for points in scopes]
 
     def at(
         self, classes: NDArray[np.int64], columns: NDArray[np.intp]
     ) -> tuple[NDArray[np.int16], NDArray[np.float64]]:
-        exits = self.exit[classes, columns]
-        return exits, self._costs[self._family[classes], columns, exits]
+        """Exits, and the costs to their next hops."""
+        paid = np.zeros(len(classes))
+        for scope, costs in enumerate(self._costs):
+            some = self._scope[classes] == scope
+            paid[some] = costs[
+                self._point[classes[some], columns[some]], self._columns[columns[some]]
+            ]
+        return self.exit[classes, columns], paid

@@ -172,22 +172,21 @@ class RouteTable:
 
     def routes(self, index: int) -> tuple[Route, ...]:
         """The paths of `prefixes[index]`."""
+        return tuple(self.route(index, row) for row in range(*self.offsets[index : index + 2]))
+
+    def route(self, index: int, row: int) -> Route:
         rd, evpn = self.vpns.at(index) if self.vpns else (None, False)
-        return tuple(
-            Route(
-                self.prefixes[int(index)],
-                self.gateways[self.gateway[row]],
-                self.as_paths[int(self.as_path[row])],
-                int(self.med[row]),
-                int(self.local_pref[row]),
-                ORIGINS[self.origin[row]],
-                peer=self.peers[self.peer[row]][0],
-                peer_id=self.peers[self.peer[row]][1],
-                rd=rd,
-                evpn=evpn,
-                **{name: column.at(row) for name, column in self.optional.items()},
-            )
-            for row in range(self.offsets[index], self.offsets[index + 1])
+        return Route(
+            self.prefixes[int(index)],
+            self.gateways[self.gateway[row]],
+            self.as_paths[int(self.as_path[row])],
+            int(self.med[row]),
+            int(self.local_pref[row]),
+            ORIGINS[self.origin[row]],
+            *self.peers[self.peer[row]],
+            rd=rd,
+            evpn=evpn,
+            **{name: column.at(row) for name, column in self.optional.items()},
         )
 
     def only(self, indexes: Iterable[int]) -> Self:

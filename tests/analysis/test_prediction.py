@@ -2,13 +2,13 @@
 
 import random
 from collections import Counter
-from dataclasses import fields
 
 import numpy as np
 import pytest
 
 from orr_automation._analysis.prediction import NONE, Prediction, convergence, scope
-from orr_automation._analysis.prediction.block import Block, fill_by_reference
+from orr_automation._analysis.prediction.block import Block
+from orr_automation._analysis.prediction.fallback import filled
 from orr_automation._model import roles
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import Route, RouteTable
@@ -21,9 +21,7 @@ from tests.networks import FEATURES, random_network
 from tests.support import PREFIX, cluster, intent, route
 
 IN_ARRAYS = FEATURES - {"confederation"}
-BY_CLASS = [
-    field.name for field in fields(Block) if field.name not in ("family", "classes", "held")
-]
+BY_CLASS = ("verdict", "may_cycle", "exit", "ideal", "asked", "outranked", "split")
 
 
 def assert_as_reference(design, routes, down=()):
@@ -41,8 +39,8 @@ def assert_as_reference(design, routes, down=()):
             for index in members:
                 paths = table.routes(index)
                 assert block.family == family_of(paths[0].prefix)
-                plain = Block.blank(block.family, block.classes[:1], len(held))
-                fill_by_reference(plain, 0, networks[block.family], paths, 1)
+                plain = Block.blank(block.family, block.classes[:1], block.points, len(held))
+                plain = filled(plain, networks[block.family], [(0, paths, 1)])
                 held -= plain.held
                 for name in BY_CLASS:
                     found, expected = getattr(block, name)[row], getattr(plain, name)[0]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from orr_automation._analysis.grouping.angles import fit
 from orr_automation._analysis.grouping.medians import cover, medians, total
 from orr_automation._analysis.grouping.objective import UNREACHABLE, Matrix, Objective
-from orr_automation._analysis.prediction.distances import costs_between
+from orr_automation._analysis.prediction.exit_points import costs_between
 from orr_automation._model import roles
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import NEVER_GROUP, Group, Intent

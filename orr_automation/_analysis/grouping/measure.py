@@ -7,7 +7,7 @@ import numpy as np
 
 from orr_automation._analysis.grouping.objective import Matrix
 from orr_automation._analysis.prediction import Block, Prediction
-from orr_automation._analysis.prediction.batch import Indexes
+from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.traffic import Traffic
 from orr_automation._reference.design import Design

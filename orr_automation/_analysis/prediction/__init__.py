@@ -7,19 +7,21 @@ picks. What the arrays do not model or cannot settle goes to the reference, a cl
 """
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction import add_path
-from orr_automation._analysis.prediction.block import NONE, Block
-from orr_automation._analysis.prediction.distances import costs_between
+from orr_automation._analysis.prediction.block import Block, Exits
+from orr_automation._analysis.prediction.exit_points import NONE, costs_between
+from orr_automation._analysis.prediction.kinds import Kinds
 from orr_automation._analysis.prediction.scope import Part, Scope
 from orr_automation._analysis.prediction.scopes import split_table
 from orr_automation._analysis.prediction.threads import in_threads
 from orr_automation._model.routes import RouteTable
-from orr_automation._model.values import Family, family_of
+from orr_automation._model.values import Family
 from orr_automation._reference.design import Design
 from orr_automation._reference.network import Network
 from orr_automation._reference.stability import Solution, Verdict, solve
@@ -30,7 +32,16 @@ __all__ = ["NONE", "Block", "Prediction"]
 class Prediction:
     """Prefixes that behave alike form a class, which is solved once."""
 
-    def __init__(self, design: Design, table: RouteTable, down: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        design: Design,
+        table: RouteTable,
+        down: Collection[str] = (),
+        *,
+        next_hops: bool = False,
+    ) -> None:
+        """With `next_hops`, blocks also give the next hops of a gateway's own paths."""
+        self._next_hops = next_hops
         self.design = design
         self.table = table
         self.routers = tuple(design.speakers)
@@ -66,15 +77,30 @@ class Prediction:
 
     def solution(self, prefix: int) -> Solution:
         """The reference's full answer for one prefix."""
-        routes = self.table.routes(prefix)
-        return solve(self.network(family_of(routes[0].prefix)), routes)
+        return solve(self.network(self.table.nlri(prefix).family), self.table.routes(prefix))
 
-    def outcomes(self, classes: NDArray[np.int64]) -> Iterator[tuple[int, NDArray[np.int16]]]:
+    def outcomes(self, classes: NDArray[np.int64]) -> Iterator[tuple[int, Exits]]:
         """A class and every router's exit, for each stable state of these classes."""
         for scope, part, first in self._parts:
             rows = classes[(classes >= first) & (classes < first + len(part.examples))] - first
             if len(rows):
-                yield from ((first + row, exits) for row, exits in scope.outcomes(part, rows))
+                found, exits = list(scope.outcomes(part, rows)), scope.points.exits
+                yield from ((first + row, exits[points]) for row, points in found)
+
+    def each_state(self, block: Block) -> Block | None:
+        """A row for each stable state of the classes that have several: any may come about."""
+        if not len(several := np.flatnonzero(block.verdict == Verdict.MULTIPLE)):
+            return None
+        scope, part, _ = next(each for each in self._parts if each[2] == block.classes[0])
+        rows, points = map(np.array, zip(*scope.outcomes(part, several), strict=True))
+        return replace(
+            Block.blank(block.family, block.classes[rows], block.points, len(self.routers)),
+            exit=block.points.exits[points],
+            point=points,
+            ideal=block.ideal[rows],
+            ideal_point=block.ideal_point[rows],
+            asked=block.asked[rows],
+        )
 
     def blocks(self) -> Iterator[Block]:
         """Every class once, in bounded memory."""
@@ -89,9 +115,10 @@ class Prediction:
 
     @cached_property
     def scopes(self) -> list[Scope]:
+        kinds = Kinds(self.design, self.table, next_hops=self._next_hops)
         return [
-            Scope(self.network(family), self.table, prefixes)
-            for family, prefixes in split_table(self.design, self.table)
+            Scope(self.network(family), kinds, prefixes)
+            for family, prefixes in split_table(self.design, kinds)
         ]
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction.batch import Batch, Indexes
-from orr_automation._analysis.prediction.block import policies
+from orr_automation._analysis.prediction.fallback import gateway_policies
 from orr_automation._analysis.prediction.loc_ribs import LocRibs
 from orr_automation._analysis.prediction.scope import Part, Scope
 from orr_automation._analysis.prediction.threads import in_threads
@@ -58,7 +58,7 @@ class _Trial(Scope):
         self._original = scope.network.design
         self._networks = cache(lambda paths: self._connect(with_add_path(self._original, paths)))
         self.paths = 1
-        super().__init__(self._connect(design), scope.table, scope.prefixes)
+        super().__init__(self._connect(design), scope.kinds, scope.prefixes)
 
     def batch(self, rows: NDArray[np.int64]) -> Batch:
         return Batch(self.table, rows, self.paths)
@@ -114,7 +114,7 @@ def _ever_fewer(scope: Scope) -> list[Indexes]:
 def _missed(scope: Scope, prefixes: Indexes) -> Indexes:
     """A prefix of each class on which some client outside policy groups lacks its ideal exit."""
     intent = scope.network.intent
-    judged = roles.clients(intent) - policies(intent, scope.network.family).keys()
+    judged = roles.clients(intent) - gateway_policies(intent, scope.network.family).keys()
     columns = np.array([name in judged for name in scope.routers])
 
     def missed(part: Part) -> Indexes:

@@ -3,22 +3,21 @@
 The class is the last axis of every array, so one operation takes a step for all classes at once.
 """
 
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from orr_automation._analysis.prediction.classes import EMPTY
+from orr_automation._analysis.prediction.numbering import Indexes, distinct
 from orr_automation._model.routes import RouteTable
 
 Masks = NDArray[Any]
 """Unsigned integers as wide as the batch needs; beyond 64 slots, Python's integers."""
 Relation = Masks
 """Slot by class: the slots that each slot stands in some relation to."""
-Indexes = NDArray[np.intp]
 
-EMPTY = -1
 FEW = 1 << 17
 """Up to this many entries, one operation for all slots is quicker than one for each."""
 
@@ -33,13 +32,6 @@ class Rows(NamedTuple):
     def of(cls, matrix: NDArray[np.bool_]) -> Self:
         numbers, firsts = distinct(row.tobytes() for row in matrix)
         return cls(matrix[firsts], numbers)
-
-
-def distinct(keys: Iterable[object]) -> tuple[Indexes, Indexes]:
-    """A number for each key, the same for equal keys, and where each number first occurs."""
-    seen: dict[object, int] = {}
-    numbers = np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
-    return numbers, np.unique(numbers, return_index=True)[1]
 
 
 class Batch:

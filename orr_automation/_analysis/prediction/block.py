@@ -1,35 +1,49 @@
-"""The form of a prediction's answers, and the plain reference's answer in that form."""
+"""The form of a prediction's answers."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from orr_automation._model import roles
-from orr_automation._model.intent import Intent
-from orr_automation._model.routes import Route
-from orr_automation._model.speaker import View
+from orr_automation._analysis.prediction.exit_points import NONE, ExitPoints, Floats
+from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._model.values import Family
-from orr_automation._reference.decision import ATTRIBUTE_STEPS, best, losers
-from orr_automation._reference.network import Network
-from orr_automation._reference.stability import solve
+from orr_automation._reference.decision import number
 
-NONE = -1
+Exits = NDArray[np.int16]
+"""Class by router: a router's column, or `NONE`."""
+Points = NDArray[np.int16] | NDArray[np.int32]
+"""Class by router: a number in `ExitPoints`, or `NONE`."""
+
+
+class Multipaths(NamedTuple):
+    """An entry for each path that shares a router's traffic with its best one."""
+
+    rows: Indexes
+    columns: Indexes
+    points: Indexes
+
+
+NO_MULTIPATHS = Multipaths(*np.zeros((3, 0), np.intp))
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Some classes of one family. Matrices are class by router, and exits index the routers."""
+    """Some classes of one family. Matrices are class by router."""
 
     family: Family
     classes: NDArray[np.int64]
+    points: ExitPoints
     verdict: NDArray[np.int8]
     may_cycle: NDArray[np.bool_]
-    exit: NDArray[np.int16]
+    exit: Exits
     """`NONE` without a route, and for all routers of a class that is not stable."""
-    ideal: NDArray[np.int16]
-    asked: NDArray[np.int16]
+    point: Points
+    ideal: Exits
+    ideal_point: Points
+    asked: Exits
     """The ideal, but for a client of a policy group with that policy in its decision."""
     outranked: NDArray[np.bool_]
     """Among all paths, the router's best would lose at one of the `ATTRIBUTE_STEPS`."""
@@ -37,59 +51,65 @@ class Block:
     """Two reflectors both send this client paths, and not through the same gateways."""
     held: NDArray[np.int64]
     """Per router: paths learned over the design's sessions, summed over the classes' prefixes."""
+    multipath: Multipaths = NO_MULTIPATHS
 
     @classmethod
-    def blank(cls, family: Family, classes: NDArray[np.int64], routers: int) -> "Block":
+    def blank(
+        cls, family: Family, classes: NDArray[np.int64], points: ExitPoints, routers: int
+    ) -> "Block":
         shape = len(classes), routers
         exits, flags = np.full((3, *shape), NONE, np.int16), np.zeros((2, *shape), np.bool_)
+        numbers = np.full((2, *shape), NONE, np.int32)
         return cls(
             family,
             classes,
-            np.zeros(len(classes), np.int8),
-            np.zeros(len(classes), np.bool_),
-            exits[0],
-            exits[1],
-            exits[2],
-            flags[0],
-            flags[1],
-            np.zeros(routers, np.int64),
+            points,
+            verdict=np.zeros(len(classes), np.int8),
+            may_cycle=np.zeros(len(classes), np.bool_),
+            exit=exits[0],
+            point=numbers[0],
+            ideal=exits[1],
+            ideal_point=numbers[1],
+            asked=exits[2],
+            outranked=flags[0],
+            split=flags[1],
+            held=np.zeros(routers, np.int64),
         )
 
+    def cost(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
+        """The IGP cost to the best path's next hop; NaN without one."""
+        return self._cost(self.point, np.asarray(rows), np.asarray(columns))
 
-def policies(intent: Intent, family: Family) -> dict[str, tuple[str, ...]]:
-    """The gateway order that each client of a policy group asks for."""
-    selects = {name: intent.groups[g].select for name, g in roles.group_of(intent, family).items()}
-    return {name: each.gateways for name, each in selects.items() if each and each.by == "policy"}
+    def ideal_cost(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
+        return self._cost(self.ideal_point, np.asarray(rows), np.asarray(columns))
 
+    @property
+    def hops(self) -> NDArray[np.int32]:
+        """Indexes into `hop_sets`."""
+        return self._hops[0]
 
-def fill_by_reference(
-    block: Block, row: int, network: Network, routes: Sequence[Route], size: int
-) -> None:
-    """Write one row from the reference, given the routes of one of the class's `size` prefixes."""
-    solution, intent = solve(network, routes), network.intent
-    block.verdict[row], block.may_cycle[row] = solution.verdict, solution.may_cycle
-    outcome, gateway_policies = solution.outcome, policies(intent, network.family)
-    columns = {name: i for i, name in enumerate(network.design.speakers)}
-    block.outranked[row] = block.split[row] = False
-    for name in network.speakers:
-        cell, every = (row, columns[name]), network.every_path(name, routes)
-        asked = ideal = network.ideal(name, routes)
-        if name in gateway_policies:
-            hops = tuple(intent.routers[gateway].loopback for gateway in gateway_policies[name])
-            asked = best(network.decision(name, View("policy", gateways=hops)) or (), every)
-        chosen = outcome.best[name] if outcome else None
-        for matrix, path in ((block.exit, chosen), (block.ideal, ideal), (block.asked, asked)):
-            matrix[cell] = columns[path.gateway] if path else NONE
-        if outcome and chosen:
-            block.outranked[cell] = any(
-                path.route == chosen.route and step in ATTRIBUTE_STEPS
-                for path, step in losers(network.decision(name, View()) or (), every)
-            )
-            held = outcome.held[name]
-            offers = {
-                frozenset(path.gateway for path in held if path.learned_from == session.sender)
-                for session in network.sessions_into[name]
-                if session.sending_end.role == "client"
-            }
-            block.split[cell] = len(offers - {frozenset()}) > 1
-            block.held[columns[name]] += size * sum(p.learned_from is not None for p in held)
+    @property
+    def hop_sets(self) -> list[tuple[str, ...]]:
+        """As `Outcome.next_hops`. At the gateway, only in a prediction with `next_hops`."""
+        return self._hops[1]
+
+    def _cost(self, points: Points, rows: Indexes, columns: Indexes) -> Floats:
+        width = points.shape[1]
+        taken = points.ravel().take(rows * width + columns).astype(np.intp)
+        return np.asarray(self.points.costs().ravel().take(taken * width + columns))
+
+    @cached_property
+    def _hops(self) -> tuple[NDArray[np.int32], list[tuple[str, ...]]]:
+        hops = self.point.astype(np.int32) + 1
+        sets: list[list[int]] = [[], *([point] for point in range(len(self.points)))]
+        rows, columns, points = self.multipath
+        places = rows * hops.shape[1] + columns
+        while len(places):  # each round adds one path to every cell that has one left
+            cells, firsts = np.unique(places, return_index=True)
+            pairs = hops.flat[cells].astype(np.int64) << 32 | points[firsts]
+            found, numbers = np.unique(pairs, return_inverse=True)
+            hops.flat[cells] = len(sets) + numbers
+            sets += [[*sets[pair >> 32], pair & 0xFFFFFFFF] for pair in found.tolist()]
+            places, points = np.delete(places, firsts), np.delete(points, firsts)
+        addresses = ({self.points[point].next_hop for point in each} for each in sets)
+        return hops, [tuple(sorted(filter(None, each), key=number)) for each in addresses]

@@ -6,24 +6,79 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.batch import EMPTY, Indexes, distinct, tiers
+from orr_automation._analysis.prediction.kinds import Kinds
+from orr_automation._analysis.prediction.numbering import Indexes, distinct_columns
+from orr_automation._analysis.prediction.rules import (
+    STANDARD,
+    Rules,
+    as_path_hashes,
+    lacks_med,
+    same_as_path,
+)
 from orr_automation._model.routes import RouteTable
 from orr_automation._reference.decision import number
 from orr_automation._reference.network import Network
 
-_PAIRS_AT_ONCE = 1 << 22
-_PATHS_AT_ONCE = 1 << 20
+EMPTY = -1
+_PAIRS_AT_ONCE = 1 << 20
+_PATHS_AT_ONCE = 1 << 19
+Flags = NDArray[np.bool_]
 
 
 class Classes(NamedTuple):
-    """Classes with the same number of paths."""
-
     rows: NDArray[np.int64]
-    """Slot by class: the example's paths."""
+    """Slot by class: the example's paths, or `EMPTY`."""
     examples: Indexes
     prefixes: Indexes
     class_of: Indexes
     """For each of `prefixes`."""
+
+
+class Pruning(NamedTuple):
+    """By kind. A path that is not `kept` counts only if no `steady` one is in a better tier."""
+
+    steady: Flags
+    kept: Flags
+
+
+class Signature(NamedTuple):
+    """What prefixes must agree on, besides the kinds of their paths."""
+
+    rules: frozenset[Rules]
+    """Which path beats which, under each of these."""
+    neighbor_as: bool
+    """Which paths come from the same neighbour AS."""
+    as_path: bool
+    """Which paths have the same AS path."""
+    local_pref: bool
+    """Its values, since some paths get another."""
+    numbers: bool
+    """The values of AS path length, origin and MED, for the same reason."""
+    details: bool = False
+    """The eBGP neighbour and AIGP, which only the reference looks at."""
+    text: bool = False
+    """The AS path itself, since policy matches it with member ASes in front."""
+    prefix: bool = False
+    """Each prefix is a class of its own."""
+
+    @classmethod
+    def of(cls, network: Network, kinds: Kinds) -> "Signature":
+        speakers, sets = network.speakers.values(), kinds.matches.sets
+        ends = [end for speaker in speakers for end in speaker.neighbors]
+        sharing = [s.behaviour for s in speakers if s.multipath or s.behaviour.ebgp_multipath > 1]
+        numbers = bool(network.exchange_of.keys() & kinds.table.gateways) or any(
+            each.med is not None or each.origin for each in sets
+        )
+        return cls(
+            frozenset(map(Rules.of, speakers)),
+            neighbor_as=numbers or bool(sharing) or any(end.send == "group-best" for end in ends),
+            as_path=any(b.multipath_same_as_path or b.ebgp_multipath_same_as_path for b in sharing),
+            local_pref=bool(network.exchange_of)
+            or any(end.preference for end in ends)
+            or any(each.local_pref is not None for each in sets),
+            numbers=numbers,
+            text=bool(kinds.matches.as_paths) and any(e.role == "confederation" for e in ends),
+        )
 
 
 def table_rows(table: RouteTable, prefixes: Indexes) -> tuple[Indexes, Indexes]:
@@ -34,26 +89,25 @@ def table_rows(table: RouteTable, prefixes: Indexes) -> tuple[Indexes, Indexes]:
 
 
 class Classifier:
-    def __init__(self, network: Network, table: RouteTable, *, verbatim: bool) -> None:
-        """With `verbatim`, only prefixes with the very same attributes are alike."""
-        self._table = table
-        self._verbatim = verbatim
-        self._live = np.array([name in network.speakers for name in table.gateways], np.bool_)
-        ends = [end for speaker in network.speakers.values() for end in speaker.neighbors]
-        self._by_neighbor_as = any(end.send == "group-best" for end in ends)
-        self._rewrites = any(end.preference for end in ends)
+    def __init__(self, kinds: Kinds, signature: Signature, live: Flags) -> None:
+        """Only the paths of `live` kinds count."""
+        self._kinds = kinds
+        self._table = table = kinds.table
+        self._signature = signature
+        self._live = live
         keys = [(number(router_id), number(address)) for address, router_id in table.peers]
         places = {key: place for place, key in enumerate(sorted(set(keys)))}
         self._peer_place = np.array([places[key] for key in keys], np.uint64)
+        self._gateway_place = np.argsort(np.argsort(table.gateways)).astype(np.uint64)
 
-    def by_width(self, prefixes: Indexes, kept: NDArray[np.bool_] | None) -> Iterator[Classes]:
-        """With `kept`, by gateway, the other gateways count only with paths of the top tier."""
+    def by_width(self, prefixes: Indexes, pruning: Pruning | None) -> Iterator[Classes]:
+        """The classes, those with the same number of paths together."""
         paths = np.cumsum(np.diff(self._table.offsets)[prefixes])
         parts = np.split(prefixes, np.flatnonzero(np.diff(paths // _PATHS_AT_ONCE)) + 1)
-        found = [self._rows(part, kept) for part in parts]
+        found = [self._rows(part, pruning) for part in parts]
         rows, widths = (np.concatenate(each) for each in zip(*found, strict=True))
         starts = np.cumsum(widths) - widths
-        for width in np.unique(widths).tolist():
+        for width in np.flatnonzero(np.bincount(widths)).tolist():
             same = np.flatnonzero(widths == width)
             if width:
                 yield self._classes(prefixes[same], rows[starts[same, None] + np.arange(width)])
@@ -61,77 +115,115 @@ class Classifier:
                 nothing = np.full((1, 1), EMPTY)
                 yield Classes(nothing, prefixes[same[:1]], prefixes[same], np.zeros_like(same))
 
-    def _rows(self, prefixes: Indexes, kept: NDArray[np.bool_] | None) -> tuple[Indexes, Indexes]:
+    def _rows(self, prefixes: Indexes, pruning: Pruning | None) -> tuple[Indexes, Indexes]:
         """The rows that count, and how many of them each prefix has."""
         table = self._table
         rows, counts = table_rows(table, prefixes)
-        starts, gateways = np.cumsum(counts) - counts, table.gateway[rows]
-        counted = self._live[gateways]
-        if kept is not None and len(rows):
-            tier = tiers(table, rows)
-            tier[~counted] = np.iinfo(np.int64).max
-            top = np.minimum.reduceat(tier, starts[counts > 0])
-            counted &= (tier == np.repeat(top, counts[counts > 0])) | kept[gateways]
-        totals = np.concatenate(([0], np.cumsum(counted)))
-        return rows[counted], totals[starts + counts] - totals[starts]
+        if not len(rows):
+            return rows, counts
+        # A slice reads several times faster than the same rows by number.
+        at = slice(rows[0], rows[-1] + 1) if (np.diff(prefixes) == 1).all() else rows
+        starts, kinds = np.cumsum(counts) - counts, self._kinds.of_row[at].astype(np.intp)
+        counted = self._live[kinds]
+        if pruning:
+            tier = table.local_pref[at].astype(np.int64) * -(1 << 31)
+            tier += STANDARD.quality(table.length[at], table.origin[at])
+            steady = np.where(pruning.steady[kinds], tier, np.iinfo(np.int64).max)
+            top = np.repeat(np.minimum.reduceat(steady, starts[counts > 0]), counts[counts > 0])
+            counted &= (tier <= top) | pruning.kept[kinds]
+        widths = np.zeros_like(counts)
+        widths[counts > 0] = np.add.reduceat(counted, starts[counts > 0], dtype=np.intp)
+        return np.compress(counted, rows), widths
 
     def _classes(self, prefixes: Indexes, rows: Indexes) -> Classes:
         """`rows` is prefix by slot."""
         step = _PAIRS_AT_ONCE // rows.shape[1] ** 2 + 1
         codes = []
         for start in range(0, len(rows), step):
-            part = rows[start : start + step]
-            part[:] = np.take_along_axis(part, self._order(part), axis=1)
-            codes.append(self._codes(np.ascontiguousarray(part.T)))
-        class_of, firsts = _distinct_columns(np.concatenate(codes, axis=1))
+            self._sort(part := rows[start : start + step])
+            fields = list(self._fields(np.ascontiguousarray(part.T)))
+            codes.append(np.concatenate(fields, dtype=np.uint32, casting="unsafe"))
+        class_of, firsts = distinct_columns(np.concatenate(codes, axis=1))
         return Classes(np.ascontiguousarray(rows[firsts].T), prefixes[firsts], prefixes, class_of)
 
-    def _order(self, rows: Indexes) -> Indexes:
-        """By gateway, and within one as the gateway itself breaks ties."""
+    def _sort(self, rows: Indexes) -> None:
+        """In place, into the order in which the reference breaks its last tie."""
         table = self._table
-        place = table.gateway[rows].astype(np.uint64) * np.uint64(len(self._peer_place))
-        place += self._peer_place[table.peer[rows]]
-        return np.argsort(place << np.uint64(32) | table.neighbor_as[rows], axis=1)
+        place = self._gateway_place[table.gateway[rows]] * np.uint64(len(self._peer_place))
+        if len(self._peer_place) > 1:
+            place += self._peer_place[table.peer[rows]]
+        place = place << np.uint64(32) | table.neighbor_as[rows]
+        order = np.argsort(place, axis=1)
+        order += np.arange(0, rows.size, rows.shape[1])[:, None]
+        rows[:], place = rows.take(order), place.take(order)
+        if not (tied := place[:, 1:] == place[:, :-1]).any():
+            return
+        if not self._signature.as_path:
+            kinds = self._kinds.of_row[rows]
+            tied &= kinds[:, 1:] != kinds[:, :-1]
+        for prefix in np.flatnonzero(tied.any(axis=1)):
+            routes = (table.route(0, row) for row in rows[prefix])
+            keys = [(r.as_path, r.local_pref, r.next_hop or "", r.communities) for r in routes]
+            rows[prefix] = [row for *_, row in sorted(zip(place[prefix], keys, rows[prefix]))]  # noqa: B905
 
-    def _codes(self, rows: Indexes) -> NDArray[np.uint32]:
+    def _fields(self, rows: Indexes) -> Iterator[NDArray[Any]]:
         """Columns that are equal for prefixes that behave alike. `rows` is slot by prefix."""
-        table = self._table
-        gateway, asn, med = table.gateway[rows], table.neighbor_as[rows], table.med[rows]
-        local_pref = table.local_pref[rows]
-        quality = table.length[rows].astype(np.int32) << 2 | table.origin[rows]
-        fields: list[NDArray[Any]]
-        if self._verbatim:
-            fields = [gateway, table.as_path[rows], table.peer[rows], med, local_pref, quality]
-        else:
-            alike = asn[:, None] == asn
-            rivals = alike & (quality[:, None] == quality)
-            med_place = _count(rivals & (med[:, None] < med))
-            if not self._by_neighbor_as:
-                # The neighbour AS matters only where it lets one MED beat another.
-                alike = rivals & (rivals & (med[:, None] != med)).any(axis=0)
-            group = _count(~np.logical_or.accumulate(alike))
-            if not self._rewrites:
-                local_pref = _count(local_pref[:, None] < local_pref)
-            fields = [gateway, local_pref, _count(quality[:, None] < quality), group, med_place]
-            if len(rows) < 256 and not self._rewrites:
-                fields = [gateway, fields[1] << 24 | fields[2] << 16 | group << 8 | med_place]
-        return np.concatenate(fields, dtype=np.uint32, casting="unsafe")
+        table, signature = self._table, self._signature
+        asn, length, origin = table.neighbor_as[rows], table.length[rows], table.origin[rows]
+        local_pref, same_as = table.local_pref[rows], asn[:, None] == asn
+        yield self._kinds.of_row[rows]
+        places = [_count(local_pref[:, None] < local_pref)]
+        for rules in signature.rules:
+            quality, med = rules.quality(length, origin), rules.meds(table, rows)
+            rivals = quality[:, None] == quality
+            if rules.med != "always":
+                rivals &= same_as & (rules.med != "never")
+            # The neighbour AS matters only where it lets one MED beat another.
+            group = _first(rivals & (rivals & (med[:, None] != med)).any(axis=0))
+            places += (
+                _count(quality[:, None] < quality),
+                _count(rivals & (med[:, None] < med)),
+                group,
+            )
+        if signature.neighbor_as:
+            places.append(_first(same_as))
+        if signature.as_path:
+            places.append(_first(same_as_path(table, rows)))
+        yield from _packed(places)
+        if signature.local_pref:
+            yield local_pref
+        if signature.numbers:
+            yield from (STANDARD.quality(length, origin), table.med[rows], lacks_med(table, rows))
+        if signature.details:
+            yield table.peer[rows]
+            if column := table.optional.get("aigp"):
+                yield column.codes[rows]
+        if signature.text:
+            yield from ((hashes := as_path_hashes(table, rows)), hashes >> 32)
+        if signature.prefix:
+            yield rows
 
 
-def _count(flags: NDArray[np.bool_]) -> NDArray[np.uint32]:
-    counts = np.add.reduce(flags.view(np.uint8), dtype=np.min_scalar_type(len(flags)))
-    return np.asarray(counts, np.uint32)
+def _count(flags: Flags) -> NDArray[Any]:
+    return np.asarray(np.add.reduce(flags.view(np.uint8), dtype=np.min_scalar_type(len(flags))))
 
 
-def _distinct_columns(codes: NDArray[np.uint32]) -> tuple[Indexes, Indexes]:
-    """As `distinct`. A hash finds them, and a comparison makes sure."""
-    hashes = np.zeros(codes.shape[1], np.uint64)
-    for row in codes:
-        hashes ^= row
-        hashes *= np.uint64(0x9E3779B97F4A7C15)
-        hashes ^= hashes >> np.uint64(29)
-    _, firsts, numbers = np.unique(hashes, return_index=True, return_inverse=True)
-    twins = firsts[numbers]
-    if all(np.array_equal(row, row[twins]) for row in codes):
-        return numbers, firsts
-    return distinct(column.tobytes() for column in codes.T)
+def _first(flags: Flags) -> NDArray[Any]:
+    """For each slot, the first that it stands in a relation to."""
+    first = np.zeros(flags.shape[1:], np.min_scalar_type(len(flags)))
+    seen = np.zeros(flags.shape[1:], np.bool_)
+    for flag in flags:
+        seen |= flag
+        first += ~seen
+    return first
+
+
+def _packed(places: list[NDArray[Any]]) -> Iterator[NDArray[Any]]:
+    """Several small numbers to a word."""
+    bits = 8 * places[0].itemsize
+    for start in range(0, len(places), 32 // bits):
+        word = np.zeros(places[0].shape, np.uint32)
+        for each in places[start : start + 32 // bits]:
+            word <<= bits
+            word |= each
+        yield word

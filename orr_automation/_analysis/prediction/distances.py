@@ -1,35 +1,15 @@
 """The reference's distances to the gateways, as arrays with a last column for an empty slot."""
 
-from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache
 from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
 
+from orr_automation._analysis.prediction.exit_points import Floats, costs_between, one_area
 from orr_automation._model.speaker import OWN_VIEW, View
 from orr_automation._reference.decision import number
 from orr_automation._reference.network import Network
-
-Floats = NDArray[np.float64]
-
-
-def costs_between(network: Network, routers: Sequence[str], gateways: Sequence[str]) -> Floats:
-    """`Network.cost` as a matrix."""
-    if not _one_area(network):
-        costs = [network.cost(router, gateway) for router in routers for gateway in gateways]
-        return np.array(costs, np.float64).reshape(len(routers), len(gateways))
-    index, exchange_of = network.topology.index, network.exchange_of
-    places = ([index[name] for name in names] for names in (routers, gateways))
-    matrix = network.topology.costs[np.ix_(*places)]
-    if not exchange_of:
-        return matrix
-    here, there = (np.array([exchange_of.get(n, "") for n in ns]) for ns in (routers, gateways))
-    return np.where(here[:, None] != there, inf, np.where(there == "", matrix, 0))
-
-
-def _one_area(network: Network) -> bool:
-    return len(set().union(*network.topology.areas_of.values())) <= 1
 
 
 class Distances:
@@ -65,7 +45,7 @@ class Distances:
     def reachable(self) -> NDArray[np.bool_]:
         """Whether packets also arrive there."""
         reachable = self.usable.copy()
-        for row, column in () if _one_area(self._network) else np.argwhere(reachable):
+        for row, column in () if one_area(self._network) else np.argwhere(reachable):
             ends = self._routers[row], self._gateways[column]
             reachable[row, column] = self._network.topology.reaches(*ends)
         return reachable

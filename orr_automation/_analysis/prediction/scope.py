@@ -10,14 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction import pruning
-from orr_automation._analysis.prediction.batch import EMPTY, Batch, Indexes, Masks
-from orr_automation._analysis.prediction.block import NONE, Block, fill_by_reference
-from orr_automation._analysis.prediction.classes import Classes, Classifier
+from orr_automation._analysis.prediction.batch import Batch, Masks
+from orr_automation._analysis.prediction.block import Block, Points
+from orr_automation._analysis.prediction.classes import (
+    EMPTY,
+    Classes,
+    Classifier,
+    Pruning,
+    Signature,
+)
 from orr_automation._analysis.prediction.convergence import Core, States
+from orr_automation._analysis.prediction.exit_points import NONE, ExitPoints
+from orr_automation._analysis.prediction.fallback import filled, points_of
+from orr_automation._analysis.prediction.kinds import Kinds
 from orr_automation._analysis.prediction.loc_ribs import Exits, LocRibs, Receivers
-from orr_automation._analysis.prediction.sessions import BeyondArraysError, SessionGraph
+from orr_automation._analysis.prediction.numbering import Indexes
+from orr_automation._analysis.prediction.sessions import SessionGraph
+from orr_automation._analysis.prediction.supported import BeyondArraysError, is_unknown, unsupported
 from orr_automation._analysis.prediction.threads import in_threads
-from orr_automation._model.routes import RouteTable
 from orr_automation._reference.network import Network
 from orr_automation._reference.propagation import Propagation
 from orr_automation._reference.stability import Verdict, solve
@@ -70,14 +80,21 @@ class Answers(NamedTuple):
 
 
 class Scope:
-    def __init__(self, network: Network, table: RouteTable, prefixes: Indexes) -> None:
+    def __init__(self, network: Network, kinds: Kinds, prefixes: Indexes) -> None:
         self.network = network
-        self.table = table
+        self.kinds = kinds
+        self.table = table = kinds.table
         self.prefixes = prefixes
         self.routers = tuple(network.design.speakers)
+        self.points = ExitPoints(network, table.gateways)
         self.graph: SessionGraph | None = None
+        beyond = unsupported(network.design, network.family)
+        unknown = kinds.opaque or any(is_unknown(*each) for each in beyond)
+        self._signature = Signature.of(network, kinds)._replace(prefix=unknown)
+        self._live = np.array([name in network.speakers for name in table.gateways])[kinds.gateway]
         with suppress(BeyondArraysError):
-            self.graph = SessionGraph(network, table.gateways, table.prefixes[int(prefixes[0])])
+            if not (beyond or unknown or kinds.by_next_hop or kinds.matches.constrained):
+                self.graph = SessionGraph(network, table.gateways, table.prefixes[int(prefixes[0])])
 
     @cached_property
     def receivers(self) -> Receivers:
@@ -106,18 +123,35 @@ class Scope:
 
     def solve(self, prefixes: Indexes) -> list[Part]:
         """Some of the scope's prefixes."""
-        table, apart = self.table, np.zeros(len(prefixes), np.bool_)
-        if any(at := [name in self.network.exchange_of for name in table.gateways]):
-            totals = np.concatenate(([0], np.cumsum(np.array(at)[table.gateway])))
+        table, kinds, apart = self.table, self.kinds, np.zeros(len(prefixes), np.bool_)
+        special = kinds.by_reference | [
+            bool(
+                r.at in self.network.exchange_of or r.communities or r.weight or r.source != "ebgp"
+            )
+            for r in kinds.routes
+        ]
+        if special.any():
+            totals = np.concatenate(([0], np.cumsum(special[kinds.of_row])))
             apart = np.diff(totals[table.offsets])[prefixes] > 0
-        parts = self._for_reference(prefixes[apart], verbatim=True)
         if self.graph is None:
-            return parts + self._for_reference(prefixes[~apart], verbatim=False)
+            return self._for_reference(prefixes)
+        parts = self._for_reference(prefixes[apart])
         core, kept, left = self.core, self.kept, prefixes[~apart]
-        classifier = Classifier(self.network, table, verbatim=False)
+        classifier = Classifier(kinds, self._signature, self._live)
         depth = max(len(self.routers), core.ribs_out.size, self.receivers.groups.ribs_out.size)
         for each in (None,) if kept is None else (kept, None):
-            by_width = list(_batches(classifier.by_width(left, each), depth)) if len(left) else []
+            by_width = (
+                list(
+                    _batches(
+                        classifier.by_width(
+                            left, None if each is None else Pruning(self._live, each[kinds.gateway])
+                        ),
+                        depth,
+                    )
+                )
+                if len(left)
+                else []
+            )
             solved = list(in_threads(partial(self._solve, each), by_width))
             parts += [part.only(sound) for part, sound in solved if sound.any()]
             left = np.concatenate([left[:0], *(p.prefixes[~ok[p.class_of]] for p, ok in solved)])
@@ -128,7 +162,7 @@ class Scope:
         classes = np.arange(first, first + len(part.examples))
         plain = part.verdict == Verdict.UNDECIDED
         if plain.all():
-            block = Block.blank(self.network.family, classes, len(self.routers))
+            block = Block.blank(self.network.family, classes, self.points, len(self.routers))
         else:
             ribs = LocRibs(self.receivers, self.batch(part.rows), part.state)
             stable = part.verdict == Verdict.STABLE
@@ -136,9 +170,12 @@ class Scope:
             block = Block(
                 self.network.family,
                 classes,
+                self.points,
                 part.verdict.copy(),
                 self._may_cycle(part),
                 ribs.exits,
+                ribs.exits,
+                ribs.ideal,
                 ribs.ideal,
                 ribs.asked(),
                 ribs.outranked(),
@@ -146,10 +183,9 @@ class Scope:
                 ribs.held(part.sizes * (stable & ~plain)),
             )
             block.exit[~stable], block.outranked[~stable], block.split[~stable] = NONE, False, False
-        for row in np.flatnonzero(plain).tolist():
-            routes = self.table.routes(part.examples[row])
-            fill_by_reference(block, row, self.reference(), routes, int(part.sizes[row]))
-        return block
+        rows = np.flatnonzero(plain).tolist()
+        asked = ((row, self.table.routes(part.examples[row]), int(part.sizes[row])) for row in rows)
+        return filled(block, self.reference(), asked) if rows else block
 
     def answers(self, part: Part) -> Answers:
         if (part.verdict == Verdict.UNDECIDED).any():
@@ -159,15 +195,12 @@ class Scope:
         exits[part.verdict != Verdict.STABLE] = NONE
         return Answers(part.verdict, self._may_cycle(part), exits)
 
-    def outcomes(self, part: Part, rows: Indexes) -> Iterator[tuple[int, Exits]]:
-        """For some classes of a part, the exits in each stable state, without repeats."""
+    def outcomes(self, part: Part, rows: Indexes) -> Iterator[tuple[int, Points]]:
+        """For some classes of a part, the exit points in each stable state, without repeats."""
         plain = part.verdict[rows] == Verdict.UNDECIDED
-        column = {name: i for i, name in enumerate(self.routers)}
         for row in rows[plain].tolist():
             for outcome in solve(self.reference(), self.table.routes(part.examples[row])).outcomes:
-                taken = outcome.exits
-                exits = [column.get(taken.get(name) or "", NONE) for name in self.routers]
-                yield row, np.array(exits, np.int16)
+                yield row, points_of(outcome, self.points, self.routers)
         if len(rows := rows[~plain]):
             batch = self.batch(part.rows[:, rows])
             states = self.core.states(batch)
@@ -184,10 +217,12 @@ class Scope:
             cycles[row] = bool(Propagation(self.reference(), routes).cycle())
         return np.asarray(cycles)
 
-    def _for_reference(self, prefixes: Indexes, *, verbatim: bool) -> list[Part]:
+    def _for_reference(self, prefixes: Indexes) -> list[Part]:
         if not len(prefixes):
             return []
-        by_width = Classifier(self.network, self.table, verbatim=verbatim).by_width(prefixes, None)
+        by_width = Classifier(
+            self.kinds, self._signature._replace(details=True), self._live
+        ).by_width(prefixes, None)
         parts = []
         for classes in _batches(by_width, CELLS // MOST_BY_REFERENCE):
             count = len(classes.examples)

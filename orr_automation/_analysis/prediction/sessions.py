@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orr_automation._analysis.prediction.block import NONE, policies
 from orr_automation._analysis.prediction.distances import Distances
+from orr_automation._analysis.prediction.exit_points import NONE
+from orr_automation._analysis.prediction.fallback import gateway_policies
+from orr_automation._analysis.prediction.supported import BeyondArraysError
 from orr_automation._model.speaker import OWN_VIEW, Preference, View
 from orr_automation._model.values import AddPath
 from orr_automation._reference.decision import number
@@ -21,10 +23,6 @@ from orr_automation._reference.network import Network, Session
 
 MAX_CHANNELS = 20_000
 OWN = "own"
-
-
-class BeyondArraysError(Exception):
-    """The design has a feature that only the reference models."""
 
 
 class Channel(NamedTuple):
@@ -111,7 +109,8 @@ class SessionGraph:
 
     @cached_property
     def gateway_policies(self) -> dict[str, tuple[str, ...]]:
-        return policies(self.network.intent, self.network.family)
+        views = gateway_policies(self.network.intent, self.network.family)
+        return {name: self.policy(view) for name, view in views.items()}
 
     def steered(self, router: str) -> bool:
         """Whether a policy can give the router a path that is worse on attributes."""
@@ -131,12 +130,21 @@ class SessionGraph:
             roles = {each.sending_end.role, each.receiving_end.role}
             if not roles <= {"client", "internal"} or each.selection.excluded:
                 raise BeyondArraysError("confederation or route server sessions")
+            if each.sending_end.address not in self.network.next_hops.loopbacks:
+                raise BeyondArraysError("a session on link addresses")
             preference = each.receiving_end.preference
             if preference != self.preference(each.receiver):
                 raise BeyondArraysError("a LOCAL_PREF rewrite on only some of a client's sessions")
             if preference and each.receiver in self._relay_set:
                 raise BeyondArraysError("a LOCAL_PREF rewrite on a reflector")
         speakers = [self.network.speakers[name] for name in self._into]
+        if len({(each.sender, each.receiver) for each in sessions}) < len(sessions):
+            raise BeyondArraysError("several sessions between two routers")
+        if any(
+            len(self.network.cluster_ids(n)) > bool(self.network.speakers[n].cluster_id)
+            for n in self._into
+        ):
+            raise BeyondArraysError("a reflector without a cluster ID")
         if any(each.view != View(ranking=each.view.ranking) for each in speakers):
             raise BeyondArraysError("a router that forwards by another's view")
         if len({each.router_id for each in speakers}) < len(speakers):

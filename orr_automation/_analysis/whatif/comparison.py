@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction import Prediction
-from orr_automation._analysis.prediction.batch import Batch, Indexes
+from orr_automation._analysis.prediction.batch import Batch
 from orr_automation._analysis.prediction.classes import table_rows
 from orr_automation._analysis.prediction.loc_ribs import Exits, LocRibs, Receivers
+from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._analysis.prediction.scope import Answers, Part, Scope
 from orr_automation._analysis.whatif.touched import Flags, Touched, same_relays
 from orr_automation._reference.network import Network
@@ -68,7 +69,7 @@ class Baseline:
 
     def compare(self, network: Network) -> Iterator[Comparison]:
         """Every prefix once."""
-        old, new = self.scope, Scope(network, self.scope.table, self.scope.prefixes)
+        old, new = self.scope, Scope(network, self.scope.kinds, self.scope.prefixes)
         touched = receivers = None
         prunable = old.kept is None or new.kept is not None
         if old.graph and new.graph and prunable and same_relays(old.graph, new.graph):
@@ -109,8 +110,8 @@ def _solved_again(new: Scope, part: Part, before: Answers, rows: Flags) -> Itera
         was, now = _pick(before, earlier[firsts]), _pick(new.answers(solved), later)
         several = (was.verdict == Verdict.STABLE) & (now.verdict == Verdict.MULTIPLE)
         states = [
-            (row, exits)
-            for number, exits in new.outcomes(solved, np.unique(later[several]))
+            (row, new.points.exits[points])
+            for number, points in new.outcomes(solved, np.unique(later[several]))
             for row in np.flatnonzero(several & (later == number)).tolist()
         ]
         ideal = _ideal(new, solved, later)

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from orr_automation._analysis.checks.stability import unsettled
 from orr_automation._analysis.forwarding import Cells, Faults, Forwarding, Indexes, cells
 from orr_automation._analysis.prediction import NONE, Prediction
-from orr_automation._analysis.prediction.distances import Distances, costs_between
-from orr_automation._analysis.prediction.loc_ribs import Exits
+from orr_automation._analysis.prediction.block import Exits
+from orr_automation._analysis.prediction.distances import Distances
+from orr_automation._analysis.prediction.exit_points import costs_between
 from orr_automation._analysis.whatif.comparison import Baseline, Comparison
 from orr_automation._analysis.whatif.failures import Failure
 from orr_automation._analysis.whatif.touched import Flags

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction.batch import Batch
-from orr_automation._analysis.prediction.distances import Floats
+from orr_automation._analysis.prediction.exit_points import Floats
 from orr_automation._analysis.prediction.ribs_in import signature
 from orr_automation._analysis.prediction.sessions import Choice, SessionGraph
 

@@ -8,14 +8,23 @@ _SETTINGS = (
     "peer group|remote-as|update-source|description|password|next-hop-self|next-hop-unchanged"
     "|ebgp-multihop|send-community|maximum-routes|weight|shutdown|route-reflector-client|activate"
     "|additional-paths send|additional-paths receive|route-map|timers|local-as"
+    "|default-originate"
+)
+_ON_BY_DEFAULT = (
+    "bgp bestpath ecmp-fast",
+    "bgp default",
+    "bgp client-to-client",
+    "bgp bestpath as-path multipath-relax",
 )
 _PEERS = "bgp confederation peers "
 _NEIGHBOR = re.compile(rf"neighbor (\S+) ({_SETTINGS})\b(.*)")
-_SINGLE = re.compile(r"router-id|bgp (cluster-id|confederation identifier)|description|seq \d+")
+_SINGLE = re.compile(
+    r"router-id|maximum-paths|bgp (cluster-id|confederation identifier)|description|seq \d+"
+)
 # For each mode: the lines that it takes, and the modes that other lines open.
 _MODES = {
     "top": (
-        "hostname|username|service ",
+        "hostname|username|service |ip routing|ip route |ip (as-path|\\S*community-list) ",
         {
             "router bgp ": "bgp",
             "(interface|router isis|router ospf) ": "plain",
@@ -23,13 +32,19 @@ _MODES = {
             r"ip(v6)? prefix-list \S+$": "list",
         },
     ),
-    "plain": ("description|ip(v6)? address|net ", {}),
+    "plain": (
+        "description|ip(v6)? address|net |switchport|ip ospf |router-id|passive-|network|max-lsa",
+        {},
+    ),
     "map": ("description|match |set ", {}),
     "list": (r"seq \d+ permit ", {}),
-    "bgp": (r"router-id|bgp |neighbor \S+ (?!activate)", {"address-family ": "family"}),
+    "bgp": (
+        r"router-id|maximum-paths|bgp |neighbor \S+ (?!activate)",
+        {"address-family ": "family"},
+    ),
     "family": (
         r"network |bgp additional-paths|neighbor \S+ (activate|additional-paths|route-map"
-        "|route-reflector-client)",
+        "|route-reflector-client|default-originate)",
         {},
     ),
 }
@@ -46,6 +61,8 @@ class Editor:
             if len(self.stack) == 1:
                 raise RefusedError("`exit` would leave the session")
             self.stack.pop()
+        elif found := re.fullmatch(r"(ip prefix-list \S+) (seq .+)", line):
+            self.stack[0][1].setdefault(found[1], {})[found[2]] = None
         elif line and line[0] != "!" and line != "end":
             verb, wanted = re.fullmatch("(?:(no|default) )?(.+)", line).groups()
             while self.stack and not self._takes(verb, wanted):
@@ -70,7 +87,7 @@ class Editor:
             self._check_groups(verb, line)
         for old in [old for old in block if _slot(old.removeprefix("no ")) == _slot(line)]:
             del block[old]
-        explicit = line.startswith(("neighbor ", "bgp bestpath ecmp-fast", "bgp default"))
+        explicit = line.startswith(("neighbor ", "switchport", *_ON_BY_DEFAULT))
         line = re.sub("ebgp-multihop 255$", "ebgp-multihop", line)  # EOS hides a default
         if not verb or (verb == "no" and explicit):
             block[f"{verb} {line}" if verb else line] = None
@@ -108,7 +125,7 @@ def _rows(block, indent):
     if members:
         yield f"{indent}{_PEERS}{','.join(members)}"
     for line in sorted(block, key=lambda line: (block[line] is not None, line.removeprefix("no "))):
-        if not line.startswith(_PEERS):
+        if not line.startswith(_PEERS) and block[line] != {}:  # an empty family is not printed
             yield from (indent + line, *_rows(block[line] or {}, indent + "   "))
 
 

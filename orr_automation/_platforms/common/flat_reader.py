@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Address, ip_interface
 from typing import ClassVar
@@ -23,7 +23,7 @@ from orr_automation._model.speaker import (
 from orr_automation._model.values import ROUTED, Family, Source, family_of, parse_asn, rib_of
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp, as_address
 from orr_automation._platforms.common.flat_igp import FlatIgp, prefix_of
-from orr_automation._platforms.common.originations import Originator
+from orr_automation._platforms.common.originations import OF_IGP_ORIGIN, Originator
 from orr_automation._platforms.common.route_maps import RouteMaps, exact_prefixes
 from orr_automation._platforms.common.settings import Settings, Unmodelled
 
@@ -42,6 +42,7 @@ class FlatReader(ABC):
     harmless: ClassVar[str]
     """A pattern for the router's own statements that move no exit."""
     harmless_on_session: ClassVar[str]
+    of_igp_origin: ClassVar[tuple[Source, ...]] = OF_IGP_ORIGIN
 
     def __init__(self, asn: int, bgp: FlatBgp, maps: RouteMaps, igp: FlatIgp) -> None:
         self.asn, self.bgp, self.maps, self.igp = asn, bgp, maps, igp
@@ -127,13 +128,22 @@ class FlatReader(ABC):
         return first.permit if first else policy.otherwise != "reject"
 
     def originations(
-        self, family: Family, said: Settings, *, vrf: str = "", carried: Family | None = None
+        self,
+        family: Family,
+        said: Settings,
+        *,
+        vrf: str = "",
+        carried: Family | None = None,
+        in_vrf: Mapping[Source, Sequence[str]] | None = None,
     ) -> Iterator[Origination]:
-        """From the statements of one address family; in a VRF, one that a VPN family carries."""
+        """From the statements of one address family; in a VRF, one that a VPN family carries.
+
+        `in_vrf` has that VRF's connected and static routes, if config tells them all.
+        """
         carried = carried or family
         usual = int(self.router.value(r"bgp default local-preference (\d+)") or 100)
-        originator = Originator(self.maps, family, usual)
-        routes = {} if vrf else self.igp.routes
+        originator = Originator(self.maps, family, usual, self.of_igp_origin)
+        routes = (in_vrf or {}) if vrf else self.igp.routes
         known = {prefix for prefixes in routes.values() for prefix in prefixes}
         options = r"(?: rd (\S+) label \S+)?(?: label-index \d+)?(?: route-map (\S+))?"
         for found in said.every(f"network {PREFIX}{options}"):
@@ -150,7 +160,11 @@ class FlatReader(ABC):
                 self.unmodelled.add(vrf + found[0], carried, prefixes=[prefix], originates=True)
         for found in said.every(r"redistribute (\S+)(.*?)(?: metric (\d+))?(?: route-map (\S+))?"):
             source: Source = "static" if found[1] == "static" else "connected"
-            if found[1] in routes and not found[2] and (routes[source] or source == "static"):
+            if (
+                found[1] in routes
+                and not found[2]
+                and (routes[source] or source == "static" or vrf)
+            ):
                 yield from originator.routes(routes[source], source, found[4], int(found[3] or 0))
             else:
                 prefixes = self._let_through(found[4], family)

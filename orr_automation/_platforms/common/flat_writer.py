@@ -18,6 +18,7 @@ from orr_automation._model.speaker import Neighbor, Speaker, accepting
 from orr_automation._model.values import ROUTED, Family, family_of
 from orr_automation._platforms.common.flat import ROUTER, as_address
 from orr_automation._platforms.common.flat_reader import PREFIX, SHUTDOWN, FlatReader, network_of
+from orr_automation._platforms.common.originations import rewrite_for
 from orr_automation._platforms.common.route_map_dialect import MARK
 from orr_automation._platforms.common.route_map_writing import PolicyWriter, prune
 from orr_automation._platforms.common.route_maps import FILTERS
@@ -36,6 +37,7 @@ _OF_A_NEW_END = (
 
 
 class FlatWriter(ABC):
+    joins: ClassVar[str] = "peer-group"
     switches: ClassVar[dict[str, tuple[str, bool]]]
     """For some of the router's own settings, a statement and the value that it gives."""
 
@@ -148,7 +150,7 @@ class FlatWriter(ABC):
             self._regrouped[name] = set(content) - inherited | wanted
 
     def join(self, name: str, group: str) -> None:
-        self.bgp.put(name, None, r"peer-group \S+", f"peer-group {group}")
+        self.bgp.put(name, None, rf"{self.joins} \S+", f"{self.joins} {group}")
 
     def _add(self, end: Neighbor) -> None:
         name = end.address
@@ -208,7 +210,7 @@ class FlatWriter(ABC):
             self.bgp.put(end.address, None, "description .*", LISTENED)
 
     def _unname(self) -> None:
-        listening = {(None, f"peer-group {group}") for group in self.reader.ranges.values()}
+        listening = {(None, f"{self.joins} {group}") for group in self.reader.ranges.values()}
         named = (name for name in self.bgp.neighbors if LISTENED in self.bgp.own(name))
         self.bgp.remove([n for n in named if self._content(n) - listening == {(None, LISTENED)}])
 
@@ -251,14 +253,7 @@ class FlatWriter(ABC):
         for route in sorted(has - gets if self.target.complete else (), key=str):
             self._network(route, None)
         for route in sorted(gets - has, key=str):
-            rewrite = Rewrite(
-                local_pref=None if route.local_pref == 100 else route.local_pref,
-                med=route.med or None,
-                weight=route.weight,
-                origin=None if route.origin == "igp" else route.origin,
-                add_communities=route.communities,
-                next_hop=route.next_hop,
-            )
+            rewrite = rewrite_for(route)
             family, line = self.network(route)
             if rewrite != Rewrite():
                 policy = {"network": Policy(terms=(Term(set=rewrite, then="accept"),))}

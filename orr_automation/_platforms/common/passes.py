@@ -5,8 +5,9 @@ switch for a whole family may move other neighbours, which the next pass puts ba
 """
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
-from orr_automation._model.speaker import Speaker, accepting
+from orr_automation._model.speaker import Speaker
 from orr_automation._platforms.common.editing import sorted_out
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Difference, Platform, Target
@@ -16,25 +17,32 @@ _RESTORED = ("role", "send", "send_prefixes", "receive", "next_hop")
 _REWORDED = ("policies", "originates")
 
 
+class Pass(Protocol):
+    """A writer that has read the config as it is by now."""
+
+    running: Speaker
+    """With the sessions that its listen ranges give."""
+
+    def apply(self, differences: Sequence[Difference]) -> None: ...
+
+    def prune(self) -> None:
+        """Remove what carries orr's mark and is no longer used."""
+
+
 def write_in_passes(
     platform: Platform,
     config: Tree,
     target: Target,
     differences: Sequence[Difference],
-    read: Callable[[Tree], Speaker],
-    write: Callable[[Speaker, Sequence[Difference]], None],
-) -> Speaker:
-    """`write` gets the speaker that the config is by then. Returns the last one."""
-
-    def speaker() -> Speaker:
-        return accepting(read(config), (end.address for end in target.speaker.neighbors))
-
-    running = speaker()
-    before = {(end.address, end.family): end for end in running.neighbors}
+    start: Callable[[], Pass],
+) -> None:
+    writer = start()
+    before = {(end.address, end.family): end for end in writer.running.neighbors}
     asked = _places(differences)
     for _ in range(_PASSES):
-        write(running, differences)
-        running = speaker()
+        writer.apply(differences)
+        writer = start()
+        running = writer.running
         left = [
             each
             for each in sorted_out(platform, config, running, target)[0]
@@ -52,7 +60,7 @@ def write_in_passes(
         if left + restored in ([], differences):
             break
         differences = left + restored
-    return running
+    writer.prune()
 
 
 def _places(differences: Sequence[Difference]) -> set[tuple[str, str, str]]:

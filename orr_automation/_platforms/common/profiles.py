@@ -8,8 +8,6 @@ from hashlib import sha256
 from itertools import takewhile
 
 from orr_automation._model.errors import InputError, Problem
-from orr_automation._model.policy import Rewrite
-from orr_automation._model.settings import Origination
 from orr_automation._model.speaker import Neighbor, Speaker, View
 from orr_automation._model.values import family_of
 from orr_automation._platforms.common.editing import NotWritableError, revise
@@ -26,7 +24,7 @@ EXTERNAL_WEIGHT = 100
 """Above iBGP paths, which have 0, and below those that the router originates."""
 _RENDERED = (
     *("address", "asn", "role", "family", "view", "send", "send_prefixes", "receive"),
-    *("preference", "next_hop", "name", "group"),
+    *("preference", "next_hop", "send_communities", "name", "group"),
 )
 _ALIKE = (*_RENDERED[1:], "import_policy", "export_policy")
 
@@ -123,20 +121,6 @@ def newly_named(differences: Sequence[Difference]) -> set[str]:
     return {
         each.neighbor.address for each in differences if each.neighbor and each.neighbor.dynamic
     }
-
-
-def rewrite_for(own: Origination) -> Rewrite:
-    """What a policy must set on a `network` statement's route."""
-    return Rewrite(
-        local_pref=None
-        if own.local_pref == Origination(prefix=own.prefix).local_pref
-        else own.local_pref,
-        med=own.med,
-        weight=own.weight,
-        origin=None if own.origin == "igp" else own.origin,
-        add_communities=own.communities,
-        next_hop=own.next_hop,
-    )
 
 
 def with_stated_loopbacks(speaker: Speaker, text: str) -> Speaker:

@@ -56,6 +56,11 @@ class Settings:
         """The first group of the pattern."""
         return found[1] if (found := self.find(pattern)) else None
 
+    def said(self, pattern: str) -> str | None:
+        """The line that decides, even if it is a negation."""
+        self.every(pattern)
+        return next((line for level in self.levels for line, _ in level.matching(pattern)), None)
+
     def unread(self, harmless: str) -> Iterator[str]:
         """What nothing has asked for, and the platform's pattern does not know to be harmless."""
         for level in self.levels:

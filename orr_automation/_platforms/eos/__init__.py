@@ -2,32 +2,77 @@
 
 import logging
 import ssl
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from orr_automation._model.discovered import LinkStateDatabase
+from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._platforms.common import profiles
 from orr_automation._platforms.common.failures import attempt
-from orr_automation._platforms.eos import capabilities, config, reading
-from orr_automation._platforms.eos.dialect import Eos
-from orr_automation._platforms.interface import Device, Platform
+from orr_automation._platforms.common.ledger import Ledger, spares
+from orr_automation._platforms.common.passes import write_in_passes
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.eos import capabilities, config, reading, syntax
+from orr_automation._platforms.eos.writing import Writer
+from orr_automation._platforms.interface import (
+    RENDERED,
+    RESETTING,
+    Device,
+    Difference,
+    Platform,
+    Target,
+)
 from orr_automation._platforms.ioslike import link_state
 
 if TYPE_CHECKING:
     from napalm.base import NetworkDriver
 
 
-class _Eos:
+class Eos(Platform):
     title = "Arista EOS"
     default_release = capabilities.DEFAULT_RELEASE
     capabilities = capabilities.CAPABILITIES
     driver = "eos"
-    refusals = staticmethod(profiles.refusals)
-    render = staticmethod(config.render)
-    statements = Eos().statements
-    read_config = staticmethod(reading.EosReader.read)
+    rendered = RENDERED | {"decision.oldest_external"}
+    resetting = RESETTING | {"cluster_id"}
+
+    def recognises(self, text: str) -> bool:
+        return syntax.recognises(text)
+
+    def parse(self, running: str) -> Tree:
+        return syntax.parse(running)
+
+    def text(self, config: Tree) -> str:
+        return syntax.text(config)
+
+    def read_config(self, running: str) -> RunningConfig:
+        return reading.read_config(running)
+
+    def refusals(self, target: Target) -> Iterable[tuple[str, str]]:
+        return profiles.refusals(target)
+
+    def render(self, target: Target) -> str:
+        return profiles.finished(self, config.render(profiles.rendered_part(target)), target)
+
+    def asks(self, difference: Difference, config: Tree) -> bool:
+        return super().asks(difference, config) and not spares(difference, config)
+
+    def write(self, config: Tree, target: Target, differences: Sequence[Difference]) -> None:
+        if target.speaker.asn and not config.starting("router bgp"):
+            config.merge(self.parse(self.render(target)))
+        elif differences:
+            ledger = Ledger(config)
+            write_in_passes(
+                self, config, target, differences, lambda: Writer(config, ledger, target)
+            )
+            ledger.store(syntax.ledger)
+
+    def commands(self, old: Tree, new: Tree) -> list[str]:
+        return syntax.commands(old, new)
+
+    def resets(self, old: Tree, new: Tree, differences: Sequence[Difference]) -> set[str]:
+        return super().resets(old, new, differences) | profiles.newly_named(differences)
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
         return link_state.read(output, "eos")
@@ -59,4 +104,4 @@ class _Eos:
         return EosDevice(driver)
 
 
-PLATFORM: Platform = _Eos()
+PLATFORM: Platform = Eos()

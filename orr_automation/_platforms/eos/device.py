@@ -10,10 +10,12 @@ from orr_automation._model.snapshot import HeldPath, RouterState, SessionState
 from orr_automation._model.values import family_of
 from orr_automation._model.wording import listing
 from orr_automation._platforms.common.failures import attempt
-from orr_automation._platforms.eos import state
-from orr_automation._platforms.eos.dialect import Eos
+from orr_automation._platforms.common.saved_text import whole
+from orr_automation._platforms.common.secrets import without_secrets
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.eos import state, syntax
+from orr_automation._platforms.eos.released import as_released
 from orr_automation._platforms.ioslike import link_state, paths
-from orr_automation._platforms.ioslike.device import TextDevice
 
 _SESSION = "orr_"
 _DAY = 86400
@@ -21,33 +23,39 @@ _DAY = 86400
 _BATCH = 100
 
 
-class EosDevice(TextDevice):
-    dialect = Eos()
+class EosDevice:
     reverts_itself = True
 
     def __init__(self, driver: Any) -> None:
-        super().__init__(driver)
-        self._loaded_on = ""
+        self.driver = driver
+        self._loaded_on = Tree()
 
-    def load(self, config: str) -> str:
+    def running(self) -> str:
+        with attempt("read the config"):
+            return whole(self.driver.get_config(retrieve="running")["running"])
+
+    def load(self, old: Tree, new: Tree) -> str:
         self.discard()
-        self._loaded_on = self.running()
-        edit = self.dialect.edit(self._loaded_on, config)
-        if not edit.commands:
+        self._loaded_on = old
+        if not (commands := syntax.commands(old, new)):
             return ""
         with attempt("load the config", self.discard):
             if others := self._sessions("pending"):
                 raise UncheckedError(f"someone has the config session {listing(others)} open")
             self.driver.config_session = name = _SESSION + token_hex(4)
-            self.driver.load_merge_candidate(config="\n".join(edit.commands))
-            if not self.driver.compare_config():
+            self.driver.load_merge_candidate(config="\n".join(commands))
+            if not (diff := self.driver.compare_config()):
                 raise UncheckedError("the router took the config, but sees no change in it")
             # EOS rewords some lines and hides others, and then no push would ever be the last.
             (candidate,) = self._text([f"show session-config named {name}"])
-            held, meant = map(self.dialect.statements, (self.dialect.owned(candidate), edit.owned))
-            if held != meant:
-                raise UncheckedError(f"the router changed or hid {listing(sorted(held ^ meant))}")
-        return edit.diff
+            if unlike := {*syntax.parse(candidate).walk()} ^ {*new.walk()}:
+                lines = sorted(without_secrets(" / ".join(each)) for each in unlike)
+                raise UncheckedError(f"the router changed or hid {listing(lines)}")
+        # The lines around a change may hold secrets of any kind.
+        return without_secrets("\n".join(row for row in diff.splitlines() if row[:1] in "+-"))
+
+    def as_released(self, owned: str) -> Tree:
+        return as_released(syntax.parse(self.running()), owned)
 
     def discard(self) -> None:
         """A session outlives its client, so this also ends those that a killed push left."""
@@ -67,7 +75,7 @@ class EosDevice(TextDevice):
                 if self.pending():
                     raise UncheckedError("another commit is waiting to be confirmed")
                 # A session is a whole config, so its commit would undo what came in between.
-                if self.dialect.parse(self.running()) != self.dialect.parse(self._loaded_on):
+                if syntax.parse(self.running()) != self._loaded_on:
                     raise UncheckedError("the config changed after the candidate was loaded")
                 self.driver.commit_config(revert_in=revert_in)
         finally:

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
-from orr_automation._model.speaker import Speaker
 from orr_automation._platforms.common import profiles
 from orr_automation._platforms.common.ledger import Ledger, spares
 from orr_automation._platforms.common.passes import write_in_passes
@@ -63,7 +62,9 @@ class IosXr(Platform):
         if target.speaker.asn and not default_instance(config):
             self._start(config, ledger, target)
         elif differences:
-            self._edit(config, ledger, target, differences)
+            write_in_passes(
+                self, config, target, differences, lambda: Writer(config, ledger, target)
+            )
         view_writing.root(config, ledger, target)
         ledger.store(syntax.ledger)
 
@@ -95,16 +96,6 @@ class IosXr(Platform):
         ledger.entries |= Ledger(rendered).entries
         viewed = [end for end in target.speaker.neighbors if end.view.by != "own"]
         view_writing.feed(config, ledger, target, viewed)
-
-    def _edit(
-        self, config: Tree, ledger: Ledger, target: Target, differences: Sequence[Difference]
-    ) -> None:
-        def write(running: Speaker, left: Sequence[Difference]) -> None:
-            Writer(config, ledger, running, target).write(left)
-
-        running = write_in_passes(self, config, target, differences, reading.speaker_in, write)
-        Writer(config, ledger, running, target).prune()
-        ledger.forget_what_is_gone()
 
 
 PLATFORM: Platform = IosXr()

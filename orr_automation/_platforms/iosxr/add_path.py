@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from orr_automation._model.speaker import Neighbor
 from orr_automation._model.values import Family, rib_of
 from orr_automation._platforms.common.editing import NotWritableError
+from orr_automation._platforms.common.ledger import ADDED
 from orr_automation._platforms.common.profiles import MARK
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Target
@@ -26,7 +27,7 @@ class AddPathWriter:
         self, config: Tree, editor: Editor, policies: PolicyWriter, target: Target
     ) -> None:
         self.config, self.editor, self.policies = config, editor, policies
-        self.bgp = editor.bgp
+        self.bgp, self.wanted = editor.bgp, target.speaker.neighbors
         self.per_family = reaches(target, ADD_PATH_PER_FAMILY)
         self._selected: set[Family] = set()
 
@@ -66,8 +67,17 @@ class AddPathWriter:
 
     def _switch_on(self, family: Family, words: str) -> None:
         """An older release has the capability for a whole family, so all neighbours opt out."""
-        self.editor.ledger.add(self.bgp.heading, HEADINGS[family], words)
+        self.bgp.tree.add(HEADINGS[family], words)
+        self.editor.ledger.entries[self.bgp.heading, HEADINGS[family], words] = ADDED
+        asking = {
+            end.address
+            for end in self.wanted
+            if rib_of(end.family) == family
+            and (end.send != "best" if "send" in words else end.receive)
+        }
         for address, neighbor in self.bgp.neighbors().items():
+            if address in asking:
+                continue
             tables = set(map(rib_of, self.bgp.carried(neighbor).values()))
             if family not in tables or self.editor.in_force(
                 self.bgp.session(neighbor), f"capability {words}"

@@ -1,4 +1,4 @@
-"""OSPF and IS-IS as config has them. An interface inherits from its area, and that from its process."""
+"""OSPF and IS-IS config. An interface inherits from its area, and that from its process."""
 
 import re
 from collections import defaultdict

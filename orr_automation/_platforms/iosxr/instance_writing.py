@@ -4,8 +4,10 @@ import re
 
 from orr_automation._model.policy import Rewrite
 from orr_automation._model.settings import Multipath, Origination
-from orr_automation._model.values import FAMILIES, family_of, rib_of
-from orr_automation._platforms.common.profiles import EXTERNAL_WEIGHT, MARK, rewrite_for
+from orr_automation._model.values import ROUTED, VPN_FAMILIES, family_of, rib_of
+from orr_automation._platforms.common.ledger import ADDED
+from orr_automation._platforms.common.originations import rewrite_for
+from orr_automation._platforms.common.profiles import EXTERNAL_WEIGHT, MARK
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Difference, Target
 from orr_automation._platforms.iosxr import interfaces
@@ -40,6 +42,7 @@ class InstanceWriter:
     ) -> None:
         self.config, self.editor, self.policies = config, editor, policies
         self.speaker, self.tree = target.speaker, editor.bgp.tree
+        self.complete = target.complete
 
     def write(self, difference: Difference) -> None:
         setting, wanted = difference.setting, difference.wanted
@@ -60,7 +63,9 @@ class InstanceWriter:
         elif setting == "prefer_external":
             self._weights(wanted)
         elif setting == "originates":
-            self._originate(set(difference.was), set(wanted))
+            replaced = {own.prefix for own in wanted}
+            was = (own for own in difference.was if self.complete or own.prefix in replaced)
+            self._originate(set(was), set(wanted))
 
     def _switch(self, block: Tree, line: str, on: bool) -> None:
         self.editor.put(block, line, *[line] * on)
@@ -68,19 +73,15 @@ class InstanceWriter:
     def _multipath(self, difference: Difference) -> None:
         """In a VPN family it is a setting of the VRFs, which are the operator's."""
         kind = difference.setting.partition(".")[2]
-        for family, heading in HEADINGS.items():
-            if family == difference.key and rib_of(family) in FAMILIES and heading:
-                count = getattr(self.speaker.multipath.get(family, Multipath()), kind) or 1
-                table = self.tree.add(HEADINGS[rib_of(family)])
-                line = f"maximum-paths {kind} {count}"
-                self.editor.put(table, rf"maximum-paths {kind} \d+", *[line] * (count > 1))
+        for family in (
+            each for each in ROUTED if each == difference.key and each not in VPN_FAMILIES
+        ):
+            count = getattr(self.speaker.multipath.get(family, Multipath()), kind) or 1
+            table, line = self.tree.add(HEADINGS[rib_of(family)]), f"maximum-paths {kind} {count}"
+            self.editor.put(table, rf"maximum-paths {kind} \d+", *[line] * (count > 1))
 
     def _weights(self, on: bool) -> None:
         bgp, ledger = self.editor.bgp, self.editor.ledger
-        if not on:
-            for statement in ledger.added():
-                if statement[-1] == f"weight {EXTERNAL_WEIGHT}":
-                    del ledger.entries[statement]
         inside = {end.address for end in self.speaker.neighbors}
         peers = (
             [peer.address for peer in self.speaker.peers] if on else bgp.neighbors().keys() - inside
@@ -92,7 +93,7 @@ class InstanceWriter:
                     address, heading, r"weight \d+", line if on else None, "weight 0"
                 )
                 if on:
-                    ledger.entries[bgp.heading, f"neighbor {address}", heading, line] = "added"
+                    ledger.entries[bgp.heading, f"neighbor {address}", heading, line] = ADDED
 
     def _originate(self, was: set[Origination], wanted: set[Origination]) -> None:
         """A `network` needs a route, so one that is unconditional gets a discard route."""

@@ -5,10 +5,10 @@ from ipaddress import ip_interface, ip_network
 
 from orr_automation._model.settings import Origination
 from orr_automation._model.values import Family, family_of, ip_versions
+from orr_automation._platforms.common.originations import filtered
 from orr_automation._platforms.common.settings import Settings, Unmodelled
 from orr_automation._platforms.iosxr.interfaces import Port, Static
 from orr_automation._platforms.iosxr.policies import Policies
-from orr_automation._reference import policy
 
 _POLICY = r"(?: route-policy (.+))?"
 
@@ -86,17 +86,4 @@ class Sources:
             return own
         read = self._policies.read(call, tag)
         problems += (each.text for each in read.problems)
-        route = policy.Attributes(
-            own.prefix, family_of(own.prefix), own.source, med=own.med, origin=own.origin, weight=-1
-        )
-        verdict, route, _ = policy.run([*read.policies], read.policies, route)
-        hop = route.new_next_hop
-        keys = {
-            "local_pref": route.local_pref,
-            "med": route.med,
-            "origin": route.origin,
-            "communities": tuple(sorted(route.communities)),
-            "weight": None if route.weight < 0 else route.weight,
-            "next_hop": None if hop in ("self", "unchanged") else hop,
-        }
-        return None if verdict == "reject" else own.model_copy(update=keys)
+        return filtered(own, [*read.policies], read.policies, family_of(own.prefix))

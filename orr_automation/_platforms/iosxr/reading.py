@@ -38,10 +38,6 @@ def read_config(text: str) -> RunningConfig:
     return replace(running, speaker=speaker, release=release[1] if release else None)
 
 
-def speaker_in(config: Tree) -> Speaker:
-    return read(config).speaker
-
-
 def read(config: Tree) -> RunningConfig:
     with understood():
         return _Reader(groups.expanded(config)).running()
@@ -82,8 +78,7 @@ class _Reader:
         reflects = any(end.role == "client" for end in self.ends)
         cluster_id = own.value(r"bgp cluster-id (\S+)") or (router_id if reflects else None)
         confederation = own.value(r"bgp confederation identifier (\S+)")
-        if len(sessions.weights) > 1:
-            self.notes.add("eBGP neighbours have different weights")
+        heaviest = max((end.weight for end in self.ends), default=0)
         default = own.has("default-information originate")
         originates = [
             each
@@ -101,7 +96,7 @@ class _Reader:
             loopback6=next((each for each in loopbacks if family_of(each) == "ipv6"), None),
             confederation=parse_asn(confederation) if confederation else None,
             cluster_id=cluster_id and dotted(cluster_id),
-            prefer_external=len(sessions.weights) == 1 and sessions.weights != {0},
+            prefer_external=min(sessions.weights, default=0) > heaviest,
             policies=dict(sorted(sessions.policies.items())),
             originates=tuple(sorted((*originates, *self.vrfs.originates), key=origination_order)),
             decision=self._decision() if self.bgp.asn else Decision(),

@@ -17,7 +17,8 @@ _MODE = re.compile(
 )
 _SIGNS = re.compile(
     r"^!+ ?(Cisco )?IOS XR |^!RANCID-CONTENT-TYPE: (cisco-xr|ios-xr)|^end-(policy|set)\s*$"
-    r"|^ +ipv4 address \S|^ +neighbor(-group)? \S+\s*\n +(remote-as|use|description) "
+    r"|^interface \S+\s*\n( .*\n){0,9}? +ipv4 address \S"
+    r"|^ +neighbor(-group)? \S+\s*\n +(remote-as|use|description) "
     r"|^ +use (neighbor|session|af)-group |^interface MgmtEth\d",
     re.M,
 )

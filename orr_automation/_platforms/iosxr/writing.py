@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache, cached_property
 from ipaddress import ip_address, ip_network
 
-from orr_automation._model.speaker import Neighbor, Speaker
+from orr_automation._model.speaker import Neighbor, accepting
 from orr_automation._model.values import Family, rib_of
 from orr_automation._platforms.common import profiles
 from orr_automation._platforms.common.editing import NotWritableError
@@ -15,7 +15,7 @@ from orr_automation._platforms.common.ledger import Ledger, is_ledger
 from orr_automation._platforms.common.profiles import MARK
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Difference, Target
-from orr_automation._platforms.iosxr import interfaces, syntax, view_writing, views
+from orr_automation._platforms.iosxr import interfaces, reading, syntax, view_writing, views
 from orr_automation._platforms.iosxr.add_path import AddPathWriter
 from orr_automation._platforms.iosxr.editor import Editor
 from orr_automation._platforms.iosxr.inheritance import HEADINGS
@@ -30,8 +30,10 @@ _INSIDE = f"{MARK}INSIDE"
 class Writer:
     """One pass: see `common.passes`."""
 
-    def __init__(self, config: Tree, ledger: Ledger, running: Speaker, target: Target) -> None:
-        self.config, self.running, self.target = config, running, target
+    def __init__(self, config: Tree, ledger: Ledger, target: Target) -> None:
+        self.config, self.target = config, target
+        addresses = (end.address for end in target.speaker.neighbors)
+        self.running = running = accepting(reading.read(config).speaker, addresses)
         self.editor = Editor(config, ledger)
         self.bgp = self.editor.bgp
         self.policies = PolicyWriter(config, target.speaker.policies)
@@ -40,7 +42,7 @@ class Writer:
         self._like = cache(self._like_for)
         self._border = any(end.role == "confederation" for end in target.speaker.neighbors)
 
-    def write(self, differences: Sequence[Difference]) -> None:
+    def apply(self, differences: Sequence[Difference]) -> None:
         instance = InstanceWriter(self.config, self.editor, self.policies, self.target)
         for each in differences:
             if each.neighbor is None:
@@ -61,7 +63,6 @@ class Writer:
             view_writing.feed(self.config, self.editor.ledger, self.target, needing)
 
     def prune(self) -> None:
-        """Remove what carries orr's mark and is no longer used."""
         self.add_path.prune(self.running.neighbors + self.running.listen)
         tree = self.bgp.tree
         used = {path[-1].removeprefix("use ") for path in tree.walk() if path[-1][:4] == "use "}
@@ -76,6 +77,7 @@ class Writer:
         while unused := _unused(self.config):
             for line in unused:
                 del self.config[line]
+        self.editor.ledger.forget_what_is_gone()
 
     def _users_of(self, names: set[str | None]) -> list[tuple[str, Neighbor]]:
         return [

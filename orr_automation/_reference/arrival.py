@@ -42,8 +42,9 @@ def best_bounds(decision: Decision, sure: Paths, possible: Paths) -> tuple[Paths
 
 def _med_is_no_order(paths: list[Path]) -> bool:
     """It compares some of these paths and not others."""
-    groups = {path.neighbor_as for path in paths}
-    return 1 < len(groups) < len({(path.neighbor_as, path.med) for path in paths})
+    groups, meds = {path.neighbor_as for path in paths}, {path.med for path in paths}
+    some_lack_one = None in meds and len(meds) > 2  # which matters with `missing_med_skips`
+    return some_lack_one or 1 < len(groups) < len({(p.neighbor_as, p.med) for p in paths})
 
 
 def _in_pairs(decision: Decision, sure: list[Path], possible: list[Path]) -> tuple[Paths, Paths]:

@@ -179,6 +179,15 @@ def _lowest_med(switches: settings.Decision) -> Step:
             lowest[path.neighbor_as] = min(lowest[path.neighbor_as], med(path))
         return [path for path in contenders if med(path) <= lowest[path.neighbor_as]]
 
+    def among_those_with_one(contenders: Collection[Path], rivals: Collection[Path]) -> list[Path]:
+        def beats(rival: Path, path: Path) -> bool:
+            compared = switches.always_compare_med or rival.neighbor_as == path.neighbor_as
+            return compared and None not in (rival.med, path.med) and med(rival) < med(path)
+
+        return [path for path in contenders if not any(beats(rival, path) for rival in rivals)]
+
+    if switches.missing_med_skips:
+        return Step("MED", among_those_with_one, by_arrival=True)
     if switches.always_compare_med:
         return _lowest("MED", med)
     return Step("MED", survivors, by_arrival=not switches.deterministic_med)

@@ -15,6 +15,7 @@ from tests.support import PREFIX, cluster, intent, route
 
 # Loopbacks: gw1 .1, gw2 .2, pe .3, rr .4. The reflector is near gw1, and pe near gw2.
 LINKS = "rr-gw1:10 gw1-gw2:100 gw2-pe:10"
+SKIPS = {"always_compare_med": True, "missing_med_skips": True}
 ROUTES = [route("gw1", peer="192.0.2.1"), route("gw2", "64502 64510", peer="192.0.2.5")]
 UNCHANGED = {"neighbors": [{"next_hop": "unchanged"}]}
 ALL = {"all": {"clients": ["pe"], "add_path": "all"}}
@@ -210,6 +211,9 @@ def test_a_path_carries_the_cluster_ids_of_both_its_sides():
             {"med": 5},
             "gw2",
         ),
+        ({"decision": {"always_compare_med": True}}, {"med": 5}, {}, "gw2"),
+        ({"decision": SKIPS}, {"med": 5}, {}, "gw1"),
+        ({"decision": SKIPS}, {"med": 9}, {"med": 5}, "gw2"),
         ({}, {"as_path": "64501 9 64510"}, {}, "gw2"),
         ({"neighbors": [{"to": ["gw2"], "weight": 1}]}, {}, {"local_pref": 99}, "gw2"),
         ({"neighbors": [{"aigp": True}]}, {"aigp": 101}, {"aigp": 0}, "gw2"),  # 111 against 110

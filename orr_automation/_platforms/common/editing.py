@@ -123,7 +123,7 @@ def _refuse_side_effects(
 
     moved = sorted(lasting(kept) ^ lasting(left))
     meant = {(n.address, n.family) for n in target.speaker.neighbors}
-    staying = [key for key in had if key[0] in target.unpaired]
+    staying = [key for key in had if key[0] in target.unpaired and key not in meant]
     staying += [(e.was.address, e.was.family) for e in kept if e.setting == "session"]
     others = {*staying, *(has.keys() - meant)}
     moved += [

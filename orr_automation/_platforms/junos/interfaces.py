@@ -79,7 +79,7 @@ def _ospf(
         return
     own = [text.partition("/")[0] for text in unit.at("family", "inet", "address")]
     areas = process.at("area")
-    for spellings in ((name, name.removesuffix(".0"), *own), ("all",)):
+    for spellings in ({name, name.removesuffix(".0"), *own}, {"all"}):
         listed = [
             (a, areas.at(a, "interface", s))
             for a in areas

@@ -1,5 +1,6 @@
 """A better intent."""
 
+import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,11 +23,12 @@ from orr_automation._model.intent import Intent
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.traffic import Traffic
-from orr_automation._readers.editing import edited, scalars
+from orr_automation._readers.editing import block, edited, scalars
 from orr_automation._readers.text import read_text
 from orr_automation._readers.traffic import read_traffic
 from orr_automation._reference.design import Design
 
+_log = logging.getLogger("orr")
 _FILE_KEYS = (("include",), ("igp", "topology"), ("igp", "topology", "file"))
 
 
@@ -196,6 +198,19 @@ def _trade_off(
 
 
 def _write(source: Path, out: Path, edits: Edits, designed: Intent) -> None:
+    """Edit the file's own text if that gives the design, and else write the design out in full."""
+    if (text := _edited(source, out, edits, designed)) is None:
+        cause = "what changes is behind an anchor, an include or an unusual spelling"
+        if out.exists() and out.samefile(source):
+            hint = "give another --out, to have the whole intent written there"
+            raise InputError(Problem(f"cannot edit it in place: {cause}", str(source), hint=hint))
+        _log.warning("%s is written in full and without comments, as %s", out, cause)
+        data = designed.model_dump(mode="json", exclude_defaults=True)
+        text = "".join(f"{line}\n" for line in block(data))
+    write_text(out, text.replace("\n", "\r\n") if b"\r\n" in source.read_bytes() else text)
+
+
+def _edited(source: Path, out: Path, edits: Edits, designed: Intent) -> str | None:
     text = read_text(source)
     moved: Edits = {}
     if source.resolve().parent != out.resolve().parent:
@@ -212,14 +227,8 @@ def _write(source: Path, out: Path, edits: Edits, designed: Intent) -> None:
             text = edited(text, moved | edits)
             draft.write(text)
             draft.flush()
-            same = load_intent(draft.name) == designed
-    except (InputError, YAMLError):
-        same = False
+            return text if load_intent(draft.name) == designed else None
+    except (InputError, YAMLError, ValueError):
+        return None
     except OSError as error:
         raise InputError(Problem(f"cannot write: {error.strerror}", str(out))) from error
-    if not same:
-        hint = (
-            "write the groups to replace as plain YAML in this file, without anchors, or pin them"
-        )
-        raise InputError(Problem("cannot make the changes in this file", str(source), hint=hint))
-    write_text(out, text.replace("\n", "\r\n") if b"\r\n" in source.read_bytes() else text)

@@ -8,6 +8,7 @@ from orr_automation._model.intent import Intent
 from orr_automation._model.roles import bgp_routers
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
+from orr_automation._readers import kinds
 from orr_automation._readers.intent import read_intent
 from orr_automation._readers.routes.detect import read_routes
 from orr_automation._readers.snapshot import read_snapshot
@@ -28,10 +29,12 @@ def load_routes(
     against: Intent | None = None,
     allow_truncated: bool = False,
 ) -> RouteTable:
-    """Read what the intent's gateways hear, from CSV, YAML, an MRT dump or a snapshot.
+    """Read what the intent's gateways hear, from one file or several.
 
-    The format is told by content. What the file held that the table does not is listed in the
-    table's `omissions`. An MRT dump that breaks off is refused unless `allow_truncated` is set.
+    A file is CSV, .xlsx, YAML, an MRT dump, `bgpdump -m` output, BMP from pmacct or GoBMP, a
+    router's saved table or a snapshot; the format is told by content. `"gw1=FILE"` says which
+    router a file is from. What the files held that the table does not is listed in the table's
+    `omissions`. A dump that breaks off is refused unless `allow_truncated` is set.
     Raises `InputError` for a bad file, or one that does not fit the intent. To review a change,
     give the older intent as `against`: routes may then be at its gateways too.
     """
@@ -46,4 +49,5 @@ def load_routes(
 
 def load_snapshot(path: Path | str) -> Snapshot:
     """Read a snapshot that `orr collect` saved. Raises `InputError` for a bad file."""
-    return read_snapshot(Path(path))
+    with kinds.expecting(Path(path), kinds.SNAPSHOT.title, kinds.SNAPSHOT):
+        return read_snapshot(Path(path))

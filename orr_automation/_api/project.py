@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from orr_automation._model.errors import InputError, Problem
-from orr_automation._model.files import bundled, write_text
+from orr_automation._model.files import bundled, write_all
 from orr_automation._readers.intent.schema import authoring_schema
 
 
@@ -27,6 +27,5 @@ def init_project(directory: Path | str) -> tuple[Path, ...]:
     hint = "name another directory; nothing was written"
     if taken := [path for path in texts if os.path.lexists(path)]:
         raise InputError(Problem("already exists", str(path), hint=hint) for path in taken)
-    for path, text in texts.items():
-        write_text(path, text)
+    write_all(texts)
     return tuple(sorted(texts))

@@ -16,6 +16,7 @@ from orr_automation._model.intent import Intent
 from orr_automation._model.platforms import platform_names
 from orr_automation._model.wording import listing
 from orr_automation._platforms import platform_named
+from orr_automation._readers import kinds
 from orr_automation._readers.terminal import read_terminal_log
 
 _BGP_CONFIG = re.compile(
@@ -215,6 +216,8 @@ def _files(path: Path) -> list[Path]:
 
 
 def _unknown(path: Path, platform: str | None, names: tuple[str, ...]) -> Problem:
+    if other := kinds.misplaced(path, kinds.CONFIG.title, kinds.CONFIG, kinds.DATABASE):
+        return other
     titles = listing(
         (platform_named(each).title for each in ([platform] if platform else names)), 20
     )

@@ -8,9 +8,11 @@ import sys
 import typer
 
 from orr_automation._cli import analyse, deploy, design, importing, lab, project, whatif
+from orr_automation._cli.repeats import Commands
 from orr_automation._model.errors import OrrError
 
 app = typer.Typer(
+    cls=Commands,
     help="Design, deploy and verify BGP optimal route reflection.\n\n"
     "Exit status: 0 holds, 1 a finding of severity error, 2 bad input, 3 could not check.",
     no_args_is_help=True,

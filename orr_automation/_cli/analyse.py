@@ -103,12 +103,11 @@ def render(
     """Write each router's config."""
     from orr_automation._api import analyse
     from orr_automation._api.load import load_intent
-    from orr_automation._model.files import file_name, write_text
+    from orr_automation._model.files import file_name, write_all
     from orr_automation._model.wording import counted, listing
 
     configs = analyse.render(load_intent(intent))
-    for router, config in configs.items():
-        write_text(out / f"{file_name(router)}.conf", config)
+    write_all({out / f"{file_name(router)}.conf": text for router, text in configs.items()})
     written = {f"{file_name(router)}.conf" for router in configs}
     if others := sorted({path.name for path in out.glob("*.conf")} - written):
         print(f"warning: {out} also holds {listing(others)}, of no router here", file=sys.stderr)

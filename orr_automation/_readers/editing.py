@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import yaml
 
+from orr_automation._readers.yaml_tree import LOADER
+
 Keys = tuple[str, ...]
 Splice = tuple[int, int, str]
 
@@ -47,7 +49,7 @@ def flow(value: object) -> str:
     resolver = yaml.resolver.Resolver()
     if plain and resolver.resolve(yaml.ScalarNode, value, (True, False)).endswith(":str"):  # type: ignore[no-untyped-call]
         return str(value)
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=not str(value).isprintable())
 
 
 def block(entries: Mapping[str, object], indent: str = "", width: int = 100) -> Iterator[str]:
@@ -75,9 +77,9 @@ def block(entries: Mapping[str, object], indent: str = "", width: int = 100) -> 
 
 
 def _root(text: str) -> yaml.MappingNode:
-    root = yaml.compose(text, yaml.BaseLoader)
-    assert isinstance(root, yaml.MappingNode)
-    return root
+    """By the parser that reads intents, which takes more than PyYAML's own."""
+    documents = yaml.compose_all(text, LOADER)
+    return next(root for root in documents if isinstance(root, yaml.MappingNode))
 
 
 def _entries(node: object) -> dict[str, tuple[yaml.Node, yaml.Node]]:

@@ -16,7 +16,7 @@ _CHUNK = limits.MIB
 _HEAD = 1 << 16
 _NOT_READ = {
     b"PK\x03\x04": ("a ZIP archive or a spreadsheet", "unpack it, or save the sheet as CSV"),
-    b"\xd0\xcf\x11\xe0": ("an Office document", "save the sheet as CSV"),
+    b"\xd0\xcf\x11\xe0": ("an old or encrypted Office document", "save it as .xlsx or CSV"),
     b"\x28\xb5\x2f\xfd": ("compressed with zstd", "unpack it, or use gzip, bzip2 or xz"),
 }
 
@@ -28,13 +28,18 @@ class CutShortError(InputError):
 class Source:
     """One pass over a file, which may be a pipe. `head` can be looked at first."""
 
-    def __init__(self, path: Path, limit: int, *, secret: bool = False) -> None:
+    def __init__(
+        self, path: Path, limit: int, *, secret: bool = False, zipped: bool = False
+    ) -> None:
         self.path = path
         self.name = str(path)
         self.limit = limit
         """Unpacked bytes. It may be lowered once `head` has shown the format."""
         self.secret = secret
         """It may hold passwords, so no warning quotes it."""
+        self.zipped = zipped
+        """Its reader takes a workbook, which is a ZIP archive."""
+        self.sheet: str | None = None
         self._packed = 0
         self._rest = self._unpacked()
         self._failure: CutShortError | None = None
@@ -64,13 +69,13 @@ class Source:
             with self.path.open("rb") as stream:
                 first = stream.read(_CHUNK)
                 for magic, (kind, hint) in _NOT_READ.items():
-                    if first.startswith(magic):
+                    if first.startswith(magic) and not (self.zipped and magic.startswith(b"PK")):
                         raise self.error(f"this is {kind}, which orr does not read", hint)
                 packed = self._counted(first, lambda: stream.read(_CHUNK))
                 start = _unpacker(first)
                 for chunk in self._decompressed(packed, start) if start else packed:
                     size += len(chunk)
-                    self._hold_to_limits(size, self.path.stat().st_size)
+                    self.hold_to(size, self.limit, self.path.stat().st_size)
                     yield chunk
         except OSError as error:
             raise self.error(f"cannot read: {error.strerror}") from error
@@ -81,9 +86,9 @@ class Source:
             yield chunk
             chunk = read()
 
-    def _hold_to_limits(self, size: int, on_disk: int) -> None:
-        if max(size, on_disk) > self.limit:
-            raise self.error(f"larger than the limit of {self.limit // limits.MIB:,} MiB")
+    def hold_to(self, size: int, limit: int, on_disk: int = 0) -> None:
+        if max(size, on_disk) > limit:
+            raise self.error(f"larger than the limit of {limit // limits.MIB:,} MiB")
         if size > max(limits.FREE_EXPANSION, limits.EXPANSION * self._packed):
             raise self.error(
                 f"unpacks to more than {limits.EXPANSION} times its size",

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from orr_automation._model.consistency import KeyPath, dotted
 from orr_automation._model.errors import InputError, Problem
-from orr_automation._readers import limits
+from orr_automation._readers import kinds, limits
 from orr_automation._readers.problems import quoted, refuse, reworded
 from orr_automation._readers.text import read_text
 from orr_automation._readers.tree import Map, Place, place_of
@@ -23,7 +23,9 @@ Document = TypeVar("Document", bound=BaseModel)
 
 def read_stored(path: Path, model: type[Document]) -> Document:
     """Read JSON into a model that has a `version: Literal[...]` field."""
-    return parse_stored(read_text(path, limits.DOCUMENT_BYTES), str(path), model)
+    kind = getattr(kinds, model.__name__.upper())
+    with kinds.expecting(path, kind.title, kind):
+        return parse_stored(read_text(path, limits.DOCUMENT_BYTES), str(path), model)
 
 
 def parse_stored(text: str, file: str, model: type[Document]) -> Document:

@@ -17,6 +17,8 @@ _log = logging.getLogger("orr")
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 100
 _REMARKS = frozenset(("", "comment", "comments", "description", "note", "notes", "remarks"))
+_COMMENT = re.compile(r"\s*#(?!N/A|NAME\?|[A-Z/0]+!)")
+"""A spreadsheet's failed formula, such as #REF!, is a bad value and no comment."""
 _VALUE = re.compile(r"^[0-9 .]+$|[0-9:]/[0-9]")
 
 
@@ -83,7 +85,7 @@ def _is_row(cells: list[str], least: int) -> bool:
 
 
 def header_problems(
-    header: Header, layout: Layout, *, others_are_read: bool = False
+    header: Header, layout: Layout, also_read: Collection[str] = ()
 ) -> Iterator[Problem]:
     """A column that is misspelt would otherwise be read as absent, and take its default."""
     if len(header.cells) > limits.COLUMNS:
@@ -99,7 +101,7 @@ def header_problems(
         name = layout.column(cell)
         if name and header.columns[name] != position:
             yield Problem(f"two columns give {name}", header.file, header.line, "keep one")
-        elif name or squeezed(cell) in _REMARKS:
+        elif name or squeezed(cell) in _REMARKS or squeezed(cell) in also_read:
             continue
         elif _VALUE.search(cell):
             hint = "put a line break between the header and the first row"
@@ -116,8 +118,10 @@ def header_problems(
     if missing := [n for n in layout.required if n in absent and n not in misspelt]:
         hint = f"the columns are {listing(layout.names, 10)}"
         yield Problem(f"no column for {listing(missing)}", header.file, header.line, hint)
-    elif ignored and not others_are_read:
-        _log.warning("%s:%d: not read: column %s", header.file, header.line, listing(ignored))
+    elif ignored:
+        _log.warning(
+            "%s:%d: not read: column %s", header.file, header.line, listing(ignored, limits.COLUMNS)
+        )
 
 
 def after_header(text: str, header: Header) -> str:
@@ -136,7 +140,7 @@ def columns(
         raise InputError(Problem(message, header.file, number))
     delimiter, width = header.delimiter, len(header.cells)
     if "#" in text:
-        lines = ["" if line.lstrip().startswith("#") else line for line in lines]
+        lines = ["" if _COMMENT.match(line) else line for line in lines]
     elif '"' not in text and not lines[-1]:
         # Most files have nothing but whole rows, which need no look at each.
         cells = text.replace("\n", delimiter).split(delimiter)[:-1]

@@ -50,6 +50,16 @@ def text_blocks(source: Source, size: int) -> Iterator[str]:
         yield _line_feeds(block)
 
 
+def numbered_lines(source: Source) -> Iterator[tuple[int, str, bool]]:
+    """Each line that holds something, with its number and whether it has its line end."""
+    first = 1
+    for block in text_blocks(source, limits.MIB):
+        lines = block.split("\n")
+        last = first + len(lines) - 1
+        yield from ((n, line, n < last) for n, line in enumerate(lines, first) if line.strip())
+        first = last
+
+
 def preview(source: Source) -> str:
     """The start of the file, good enough to tell its format by."""
     text = source.head[: 1 << 16].decode(marked_encoding(source.head) or "utf-8", "replace")

@@ -1,22 +1,32 @@
-"""A CSV of traffic volumes by router and prefix."""
+"""A table of traffic volumes by router and prefix."""
 
-from ipaddress import ip_network
-from math import isfinite
 from pathlib import Path
 
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.traffic import Demand, Traffic
+from orr_automation._readers import kinds, limits
 from orr_automation._readers import table as csv
-from orr_automation._readers.problems import quoted, refuse
-from orr_automation._readers.text import read_text
+from orr_automation._readers.problems import refuse
+from orr_automation._readers.routes.cells import parse_prefix
+from orr_automation._readers.scalars import Names, is_blank, quantity
+from orr_automation._readers.workbook import source_of, table_text
 
-LAYOUT = csv.Layout({"router": (), "prefix": (), "traffic": ("volume", "weight")}, ("traffic",))
+LAYOUT = csv.Layout(
+    {"router": ("at", "client"), "prefix": ("network",), "traffic": ("volume", "weight")},
+    required=("traffic",),
+)
 
 
 def read_traffic(path: Path, intent: Intent, routes: RouteTable) -> Traffic:
-    text, file = read_text(path), str(path)
+    with kinds.expecting(path, kinds.TRAFFIC.title, kinds.TRAFFIC, kinds.WORKBOOK):
+        source = source_of(path, limits.TEXT_BYTES)
+        text = table_text(source, LAYOUT)
+        return Traffic(len(routes), _demands(text, source.name, Names(intent.routers), routes))
+
+
+def _demands(text: str, file: str, names: Names, routes: RouteTable) -> list[Demand]:
     header = csv.find_header(text, file, LAYOUT)
     if header is None:
         raise InputError(Problem("no header row", file, hint="start with router,prefix,traffic"))
@@ -26,26 +36,19 @@ def read_traffic(path: Path, intent: Intent, routes: RouteTable) -> Traffic:
     for line, *row in zip(lines, *columns, strict=True):
         cells = {name: row[column].strip() for name, column in header.columns.items()}
         try:
-            demands.append(_demand(cells, intent, routes))
+            demands.append(_demand(cells, names, routes))
         except ValueError as error:
-            problems.append(Problem(str(error), file, line))
+            problems.append(Problem(error.args[0], file, line, error.args[1]))
     if not problems and not any(volume for *_, volume in demands):
         problems.append(Problem("there is no traffic in it", file))
     refuse(problems)
-    return Traffic(len(routes), demands)
+    return demands
 
 
-def _demand(cells: dict[str, str], intent: Intent, routes: RouteTable) -> Demand:
-    router, prefix, volume = cells.get("router"), cells.get("prefix"), cells["traffic"]
-    if router and router not in intent.routers:
-        raise ValueError(f"the intent has no router {quoted(router)}")
-    index = routes.index.get(str(ip_network(prefix))) if prefix else None
-    if prefix and index is None:
-        raise ValueError(f"the routes do not hold {prefix}")
-    try:
-        number = float(volume)
-    except ValueError:
-        number = -1
-    if not (isfinite(number) and number >= 0):
-        raise ValueError(f"traffic {quoted(volume)} is not a number such as 1500 or 0.25")
-    return router or None, index, number
+def _demand(cells: dict[str, str], names: Names, routes: RouteTable) -> Demand:
+    router, prefix = cells.get("router", ""), cells.get("prefix", "")
+    name = names.find(router) or (None if is_blank(router) else names.parse(router))
+    index = None if is_blank(prefix) else routes.index.get(parse_prefix(prefix))
+    if index is None and not is_blank(prefix):
+        raise ValueError(f"the routes do not hold {prefix}", "remove the row")
+    return name, index, quantity(cells["traffic"])

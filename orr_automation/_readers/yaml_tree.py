@@ -12,7 +12,7 @@ from orr_automation._model.errors import InputError, Problem
 from orr_automation._readers import limits
 from orr_automation._readers.tree import Map, Place, Seq
 
-_LOADER = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
+LOADER = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _TYPES = ("str", "int", "float", "bool", "null", "map", "seq")
 _PLAIN_TAGS = frozenset((None, "!", *(f"tag:yaml.org,2002:{name}" for name in _TYPES)))
@@ -44,7 +44,7 @@ class YamlReader:
         documents = Seq(Place(file, 1))
         self._open = [_Open(documents, None, 0)]
         try:
-            self._build(_LOADER(text), file)
+            self._build(LOADER(text), file)
         except yaml.YAMLError as error:
             raise InputError(_syntax_problem(error, text, file)) from error
         filled = [(value, place) for value, place in documents.placed() if value is not None]

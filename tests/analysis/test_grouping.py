@@ -57,7 +57,7 @@ def test_traffic_decides_who_is_served_well(tmp_path, traffic, cost):
 
 
 def test_bad_traffic_rows_are_all_named(tmp_path):
-    (tmp_path / "t.csv").write_text("Router;Prefix;Traffic\nx;;1\na;10.0.0.0/8;1\na;;1,5\n")
+    (tmp_path / "t.csv").write_text("Router;Prefix;Traffic\nx;;1\na;10.0.0.0/8;1\na;;1,500\n")
     with pytest.raises(InputError) as raised:
         design(written(tmp_path), TABLE, groups=1, traffic_file=tmp_path / "t.csv")
     assert [problem.line for problem in raised.value.problems] == [2, 3, 4]
@@ -180,8 +180,9 @@ def test_included_files_are_found_from_another_folder(tmp_path):
     source = written(tmp_path, text="include: [more.yaml]\n")
     assert len(designed(source, out="sub/new.yaml", groups=2)[1].groups) == 2
     (tmp_path / "more.yaml").write_text("groups: {old: {clients: [a]}}\n")
-    with pytest.raises(InputError, match="cannot make the changes"):
-        designed(source, groups=2)
+    assert "old" not in designed(source, groups=2)[1].groups
+    with pytest.raises(InputError, match="cannot edit it in place"):
+        designed(source, out=source.name, groups=2)
 
 
 def test_the_example_is_deterministic_and_designs_again(tmp_path):

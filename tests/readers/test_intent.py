@@ -234,3 +234,56 @@ def test_the_number_of_problems_is_bounded(tmp_path):
     found = problems(load, tmp_path, f"{HEAD}routers:\n{routers}")
     assert len(found) == 101
     assert "more than these 100" in found[-1].message
+
+
+AS_FOUND = """version: 1
+asn: 64500
+routers:
+  a:
+    loopback: 10.0.0.1
+    vrfs: {red: {rd: 10.0.0.1:1, import: [64500:1, target:65000.100:20]}}
+    multipath: {IPv4: {ibgp: 2}}
+policies:
+  p:
+    terms:
+      - match:
+          any_of:
+            - none_of: [{communities: [64500:10, No-Export]}]
+            - {prefixes: [deny 10.0.0.0/8 le 24], as_path: ^64501_}
+        set: {next_hop: Self}
+        then: Next_Policy
+"""
+
+
+def test_policy_and_vrfs_need_no_quotes(tmp_path):
+    intent = load(tmp_path, AS_FOUND)
+    assert intent.routers["a"].vrfs["red"].import_ == ("64500:1", f"{65000 * 65536 + 100}:20")
+    assert intent.routers["a"].multipath["ipv4"].ibgp == 2
+    [term] = intent.policies["p"].terms
+    assert term.match.any_of[0].none_of[0].communities == ("64500:10", "65535:65281")
+    assert (term.set.next_hop, term.then) == ("self", "next-policy")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "line", "words"),
+    [
+        ("64500:1,", "64500,", 6, "vrfs.red.import: '64500' is not of the form"),
+        ("import:", "imports:", 6, "did you mean 'import'"),
+        ("IPv4", "inet", 7, "inet"),
+        ("64500:10", "64500:70000", 13, "none_of.communities: '64500:70000' is not a community"),
+        ("{communities", "{community", 13, "did you mean 'communities'"),
+        ("le 24", "le 4", 14, "hint: write [deny] PREFIX [ge N] [le N]"),
+        ("^64501_", "(64501", 14, "no regular expression"),
+        ("set: {next_hop: Self}", "next_hop: self", 15, "it belongs under"),
+        ("Next_Policy", "permit", 16, "expected accept, reject"),
+    ],
+)
+def test_mistakes_in_policy_and_vrfs(tmp_path, right, wrong, line, words):
+    [problem] = problems(load, tmp_path, AS_FOUND.replace(right, wrong))
+    assert (problem.line, words in str(problem)) == (line, True), problem
+
+
+def test_the_terms_of_a_policy_are_not_joined_across_files(tmp_path):
+    write(tmp_path, "policies: {p: {terms: [{then: reject}]}}", "more.yaml")
+    [problem] = problems(load, tmp_path, AS_FOUND + "include: more.yaml")
+    assert "policies.p.terms: differs from" in problem.message

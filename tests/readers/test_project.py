@@ -18,20 +18,26 @@ from orr_automation._tasks.inventory import open_nornir
 from tests.readers.samples import NETWORK, load, problems, write
 from tests.support import FIXTURES, ROOT, orr, shared
 
-REFERENCE = (ROOT / "docs" / "intent.md").read_text()
+REFERENCE = "".join((ROOT / "docs" / f"intent{p}.md").read_text() for p in ("", "-sessions"))
 INPUTS = (ROOT / "docs" / "inputs.md").read_text()
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", REFERENCE, re.DOTALL)
-HEADINGS = {"Intent": "Top level", "ConfederationSession": "Confederation sessions"}
+HEADINGS = {
+    "Intent": "Top level",
+    "ConfederationSession": "Confederation sessions",
+    "IgpPrefix": "IGP prefixes",
+    "NeighborRule": "Neighbor rules",
+    "Rewrite": "Set",
+}
 VALIDATOR = Draft7Validator(intent_schema())
 
 
-def records(shape):
-    if isinstance(shape, Record):
+def records(shape, around=()):
+    if isinstance(shape, Record) and shape.name not in around:
         yield shape
         for key in shape.keys.values() if shape.name != "Defaults" else ():
-            yield from records(key.shape)
+            yield from records(key.shape, (*around, shape.name))
     elif isinstance(shape, Items | Named | Either):
-        yield from records(shape.long if isinstance(shape, Either) else shape.item)
+        yield from records(shape.long if isinstance(shape, Either) else shape.item, around)
 
 
 def test_the_reference_lists_every_key_and_no_other():
@@ -87,7 +93,10 @@ def test_the_schema_accepts_the_cases(folder):
         "version: 2",
         "asn: many",
         "routers: {a: {angle: 360}}",
-        "routers: {a: {platform: ios}}",
+        "routers: {a: {platform: none}}",
+        "routers: {a: {vrfs: {red: {import_: []}}}}",
+        "policies: {p: {terms: [{match: {none_of: [{any_of: [{color: 1}]}]}}]}}",
+        "policies: {p: {terms: [{then: permit}]}}",
         "igp: {links: [{a: x, metric: 1}]}",
         "igp: {topology: {names: id}}",
         "groups: {g: {add_path: 0}}",
@@ -103,7 +112,7 @@ def test_the_schema_command():
     schema = json.loads(orr("schema").stdout)
     Draft7Validator.check_schema(schema)
     loopback = schema["definitions"]["Router"]["properties"]["loopback"]
-    assert loopback["description"] == "Router ID, session address and next hop."
+    assert loopback["description"].startswith("Session address and next hop")
 
 
 def test_the_starter_project_runs(tmp_path):

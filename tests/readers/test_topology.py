@@ -144,7 +144,7 @@ def test_ids_attributes_and_loopbacks_from_the_file(tmp_path):
         (LINKS.replace("y,z", "y,y"), 3, "to itself"),
         ("a,b,metric\nx,y,1\ny,x,2\n", 3, "two ways of one"),
         ("a,b,metric\n", None, "no links"),
-        ("hello", None, "not GraphML, GML, Repetita or a CSV"),
+        ("hello", None, "not GraphML, GML, Repetita, a lab"),
     ],
 )
 def test_bad_topologies(tmp_path, content, line, words):
@@ -203,3 +203,119 @@ def test_a_metric_under_another_name_is_pointed_out(tmp_path, caplog):
     assert not caplog.text
     assert load(tmp_path, LINKS_IN % ", default_metric: 1").igp.links[0].metric == 1
     assert "every link gets the default metric; 'ospfcost' is not read" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "metrics", "warning"),
+    [
+        ("igp_metric,notes", "", (1, None), ""),
+        ("metric,metric_back", "", (1, 2), ""),
+        ("OSPF cost,Reverse OSPF cost", "attribute: ospf_cost", (1, 2), ""),
+        ("Cost A,Cost B", "attribute: cost a, reverse_attribute: cost b", (1, 2), ""),
+        ("Cost A,Cost B", "attribute: cost a", (1, None), "'costb' is not read"),
+        ("Cost,ISIS metric", "attribute: ISIS metric", (2, None), ""),
+        ("metric,cost", "", (1, None), "the metric is 'metric'; 'cost' is not read"),
+        ("metric,Status", "", (1, None), "not read: column 'Status'"),
+    ],
+)
+def test_each_column_is_used_or_named(tmp_path, caplog, header, options, metrics, warning):
+    intent = with_topology(tmp_path, f"a,b,{header}\nx,y,1,2\n", options)
+    assert links(intent) == [("x", "y", *metrics)]
+    assert warning in caplog.text if warning else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("a,b,ISIS metric,Cost\nx,y,1,2\n", "'cost' and 'isismetric' could each be the metric"),
+        ("a,b,cost,Cost\nx,y,1,2\n", "two columns are named 'cost'"),
+        (GML.replace("weight 20", "weight 20 cost 1"), "could each be the metric"),
+        (GML.replace("weight", "label"), "if 'label' holds it"),
+    ],
+)
+def test_a_doubtful_metric_is_asked_about(tmp_path, content, words):
+    [problem] = problems(with_topology, tmp_path, content)
+    assert words in str(problem)
+
+
+def test_labels_and_states_in_a_drawing(tmp_path, caplog):
+    text = """<graphml><graph><node id="x"><data key="overload">1</data></node><node id="y"/>
+    <edge source="x" target="y"><data key="d"><y:EdgeLabel>5</y:EdgeLabel></data>
+    <data key="status">down</data></edge></graph></graphml>"""
+    assert links(with_topology(tmp_path, text, "default_metric: 1")) == [("x", "y", 1, None)]
+    assert all(w in caplog.text for w in ("'label' is not", "links' 'status'", "nodes' 'overload'"))
+    assert links(with_topology(tmp_path, text, "attribute: label")) == [("x", "y", 5, None)]
+
+
+def test_areas_as_data_tools_write_them(tmp_path):
+    intent = with_topology(tmp_path, "a,b,metric,area\nx,y,1,0.0\ny,z,1,1.0\nx,w,1,NaN\n")
+    assert [link.area for link in intent.igp.links] == ["0", "1", "0"]
+
+
+CONTAINERLAB = """name: lab
+topology:
+  defaults: {kind: linux}
+  nodes:
+    R1: {labels: {loopback: 10.9.9.9}}
+    r2:
+    r3:
+    pc1:
+    sw: {kind: bridge}
+  links:
+    - {endpoints: ["R1:eth1", "r2:eth1"], vars: {metric: 5}}
+    - type: veth
+      endpoints: [{node: r2, interface: e2, vars: {metric: 7}}, {node: sw, interface: a}]
+    - endpoints: [r3:eth1, sw:b]
+    - endpoints: [pc1:eth1, sw:c]
+    - endpoints: [r3:eth2, host:r3]
+"""
+NETLAB = """module: [ospf, bgp]
+bgp.as: 1
+groups:
+  upstreams: {members: [up], bgp.as: 2}
+nodes:
+  a:
+  b: {id: 1}
+  c: {ospf.area: 0.0.0.1, loopback.ipv4: 10.9.9.9/32}
+  up:
+  pc: {device: linux}
+links:
+  - a-up
+  - [a, pc]
+  - {a: {ospf.cost: 3}, b: , ospf: {cost: 5}}
+  - {group: edge, ospf.area: 1, members: [b-c]}
+  - {interfaces: [a, {node: c}], ospf: false}
+"""
+
+
+def test_containerlab(tmp_path, caplog):
+    intent = with_topology(tmp_path, CONTAINERLAB, "default_metric: 1, exclude: ['PC*']")
+    assert links(intent) == [("r1", "r2", 5, None), ("r2", "r3", 7, 1)]
+    assert (list(intent.routers), intent.routers["r1"].loopback) == (["r1", "r2", "r3"], "10.9.9.9")
+    assert "its config is not read" in caplog.text
+
+
+def test_netlab(tmp_path, caplog):
+    intent = with_topology(tmp_path, NETLAB, "default_metric: 10")
+    assert links(intent) == [("a", "b", 3, 5), ("b", "c", 10, None)]
+    assert [link.area for link in intent.igp.links] == ["0", "1"]
+    assert [r.loopback for r in intent.routers.values()] == ["10.0.0.2", "10.0.0.1", "10.9.9.9"]
+    assert "left out as hosts or of other ASes: up and pc" in caplog.text
+    isis = "module: [isis]\nnodes: [a, b]\nlinks: [{a: , b: , isis.metric: 4}]"
+    [link] = with_topology(tmp_path, isis).igp.links
+    assert (link.metric, link.level) == (4, "2")
+
+
+@pytest.mark.parametrize(
+    ("content", "line", "words"),
+    [
+        (CONTAINERLAB.replace("r3:eth1", "r4:eth1"), 14, "no node is named 'r4'"),
+        (NETLAB.replace("a-up", "a-down"), 12, "no node is named 'down'"),
+        (NETLAB.replace("b: ,", "bb: ,"), 14, "no node is named 'bb'"),
+        (NETLAB + "vlans: {red: }", 17, "`vlans` is not read"),
+        (NETLAB, 15, "without a metric"),
+    ],
+)
+def test_bad_labs(tmp_path, content, line, words):
+    [problem] = problems(with_topology, tmp_path, content)
+    assert (problem.line, words in problem.message) == (line, True)

@@ -82,7 +82,7 @@ class Designer:
             group.pinned
             or (group.select is not None and group.select.by == "policy")
             or group.add_path != "best"
-            or set(group.families) != set(FAMILIES)
+            or not set(group.families) >= set(FAMILIES)
             or any(expected.group == name for expected in self.intent.expect)
         )
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from orr_automation._model.consistency import violations
 from orr_automation._model.errors import InputError
 from orr_automation._model.intent import Intent
+from orr_automation._readers import kinds
 from orr_automation._readers.intent.expand import apply_defaults, expand_selectors
 from orr_automation._readers.intent.files import merged_tree
 from orr_automation._readers.intent.report import Report
@@ -14,6 +15,11 @@ from orr_automation._readers.tree import Place, place_of
 
 
 def read_intent(path: Path) -> Intent:
+    with kinds.expecting(path, kinds.INTENT.title, kinds.INTENT):
+        return _read(path)
+
+
+def _read(path: Path) -> Intent:
     report = Report()
     tree = merged_tree(path, report)
     add_topology(tree, report)

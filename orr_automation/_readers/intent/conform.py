@@ -8,11 +8,8 @@ from orr_automation._model.wording import listing
 from orr_automation._readers.intent.report import BROKEN, Report
 from orr_automation._readers.intent.shape import Either, Items, Named, Record, Scalar, Shape
 from orr_automation._readers.problems import quoted
+from orr_automation._readers.scalars import BOOLEANS, whole_number
 from orr_automation._readers.tree import Map, Place, Seq
-
-_BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(
-    ("false", "no", "off"), False
-)
 
 
 def conform(value: Any, shape: Shape, place: Place, path: KeyPath, report: Report) -> Any:
@@ -49,14 +46,14 @@ def _scalar(value: object, shape: Scalar) -> object:
     if shape.kind in ("text", "asn"):
         return text
     word = text.lower().replace("_", "-")
-    if shape.kind in ("integer", "count") and _is_integer(text):
-        return int(text)
+    if shape.kind in ("integer", "count") and (number := _integer(text)) is not None:
+        return number
     if shape.kind == "integer":
         raise _MisfitError(value, "a whole number", "write digits only")
     if shape.kind == "boolean":
-        if word not in _BOOLEANS:
+        if word not in BOOLEANS:
             raise _MisfitError(value, "true or false", did_you_mean(word, ("true", "false")))
-        return _BOOLEANS[word]
+        return BOOLEANS[word]
     if word not in shape.choices:
         options = (*shape.choices, "a number") if shape.kind == "count" else shape.choices
         wanted = " or ".join(listing(options, 10).rsplit(" and ", 1))
@@ -64,8 +61,10 @@ def _scalar(value: object, shape: Scalar) -> object:
     return word
 
 
-def _is_integer(text: str) -> bool:
-    return text.isascii() and text.removeprefix("-").isdigit() and len(text) < 20
+def _integer(text: str) -> int | None:
+    """One below zero is read, so that the model can name its bound."""
+    number = whole_number(text.removeprefix("-"))
+    return number and -number if text.startswith("-") else number
 
 
 def _items(value: object, shape: Items, place: Place, path: KeyPath, report: Report) -> Seq:
@@ -86,6 +85,10 @@ def _named(value: Map, shape: Named, place: Place, path: KeyPath, report: Report
             name = str(parse_asn(name)) if shape.by_asn else name
         except ValueError:
             name = written  # the model reports it
+        if shape.choices:
+            name = conform(name, Scalar("choice", shape.choices), at, path, report)
+        if name is BROKEN:
+            continue
         if item is None:
             item = Seq(at) if isinstance(shape.item, Items) else Map(at)
         if name in named:

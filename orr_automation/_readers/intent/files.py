@@ -8,7 +8,7 @@ from typing import Any
 from orr_automation._model.consistency import KeyPath
 from orr_automation._model.errors import InputError
 from orr_automation._model.intent import Intent
-from orr_automation._readers import limits
+from orr_automation._readers import kinds, limits
 from orr_automation._readers.intent.conform import conform
 from orr_automation._readers.intent.report import BROKEN, Report
 from orr_automation._readers.intent.shape import record_of
@@ -18,7 +18,13 @@ from orr_automation._readers.tree import Map, Place, Seq
 from orr_automation._readers.yaml_tree import YamlReader
 
 _VERSION = 1
-_RANKED = ("roots", "gateways", "prefer", "positions")
+_TOO_LARGE = (
+    f"the intent has more than {limits.FILES:,} files or {limits.TEXT_BYTES // limits.MIB} MiB"
+)
+_RANKED = (
+    *("roots", "gateways", "prefer", "positions", "order"),
+    *("terms", "neighbors", "import_policy", "export_policy"),
+)
 """Lists whose order carries meaning, and which therefore cannot be joined."""
 
 
@@ -48,12 +54,14 @@ class _Files:
         self.report = report
         self.yaml = YamlReader()
         self.seen: set[str] = set()
-        self.characters = 0
+        self.size = 0
 
     def read(self, path: Path) -> Map:
         self.seen.add(os.path.realpath(path))
         text, place = read_text(path), Place(str(path), 1)
-        self.characters += len(text)
+        self.size += len(text.encode(errors="replace"))
+        if len(self.seen) > 1 and self.size > limits.TEXT_BYTES:
+            raise InputError(place.problem(_TOO_LARGE))
         tree = self.yaml.read(text, str(path))
         if tree is None and len(self.seen) > 1:
             tree = Map(place)
@@ -73,12 +81,14 @@ class _Files:
             hint = "include each file once"
             self.report.add(place, ("include",), f"{path.name} is already part of the intent", hint)
             return None
-        if len(self.seen) > limits.FILES or self.characters > limits.TEXT_BYTES:
-            most = f"{limits.FILES:,} files or {limits.TEXT_BYTES // limits.MIB} MiB"
-            raise InputError(place.problem(f"the intent has more than {most}"))
+        if len(self.seen) > limits.FILES:
+            raise InputError(place.problem(_TOO_LARGE))
         try:
-            return self.read(path)
+            with kinds.expecting(path, "part of an intent", kinds.INTENT):
+                return self.read(path)
         except InputError as error:
+            if self.size > limits.TEXT_BYTES:
+                raise
             self.report.extend(error.problems)
             self.report.lose(())
             return None

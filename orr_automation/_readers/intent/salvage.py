@@ -31,6 +31,14 @@ _EXAMPLES = {
     "add_path": "add_path: 2",
     "reflector_add_path": "reflector_add_path: all",
     "area": "area: 0.0.0.1",
+    "addresses": "addresses: [192.0.2.2/30]",
+    "router_id": "router_id: 10.0.0.1",
+    "rd": "rd: 64500:1",
+    "import": "import: [64500:1]",
+    "export": "export: [64500:1]",
+    "next_hop": "next_hop: 192.0.2.1",
+    "as_path": "as_path: ^64501_",
+    "text": "text: bgp dampening",
 }
 
 
@@ -114,6 +122,8 @@ def _hint(error: ErrorDetails, path: KeyPath) -> str:
         return f"use {error['ctx']['ge']} or more"
     if error["type"] == "less_than_equal":
         return f"use {error['ctx']['le']} or less"
+    if key in ("prefixes", "next_hops") and "match" in path:
+        return "write [deny] PREFIX [ge N] [le N], such as 10.0.0.0/8 le 24"
     if key.endswith(("prefix", "prefixes")):
         return "write a network address and its length, such as 203.0.113.0/24"
     if error["type"] == "missing":

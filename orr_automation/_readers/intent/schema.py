@@ -25,7 +25,7 @@ _GIVEN_ELSEWHERE = {"Intent", "Router", "Cluster", "Confederation", "Exchange", 
 _SUGAR = {
     "include": "More files of this intent; * and ? match names.",
     "defaults": "Values for the keys that a router, link or group leaves out.",
-    "topology": "Routers and links from GraphML, GML, Repetita or a CSV of links.",
+    "topology": "Routers and links from a graph, a lab's topology file or a table of links.",
 }
 
 
@@ -96,7 +96,8 @@ def _shape(shape: Shape, definitions: dict[str, Schema]) -> Schema:
             return {"type": "array", "items": _shape(shape.item, definitions)}
         case Named():
             item = _or_empty(_shape(shape.item, definitions))
-            return {"type": "object", "additionalProperties": item}
+            keys = {"propertyNames": {"enum": list(shape.choices)}} if shape.choices else {}
+            return {"type": "object", "additionalProperties": item} | keys
         case Either():
             return {"anyOf": [_TEXT, _shape(shape.long, definitions)]}
         case Scalar():

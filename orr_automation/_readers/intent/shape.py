@@ -45,6 +45,8 @@ class Named:
 
     item: "Shape"
     by_asn: bool = False
+    choices: tuple[str, ...] = ()
+    """If given, the keys are among these."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,8 @@ def _shape(annotation: Any, marks: list[Any]) -> Shape:
     if origin is tuple:
         return Items(_shape(arguments[0], []))
     if origin is dict:
-        return Named(_shape(arguments[1], []))
+        choices = get_args(arguments[0]) if get_origin(arguments[0]) is Literal else ()
+        return Named(_shape(arguments[1], []), choices=choices)
     if origin is Literal:
         return Scalar("choice", tuple(map(str, arguments)))
     return (

@@ -21,7 +21,7 @@ class Selector(Frozen):
 
 
 class Topology(Frozen):
-    """Routers and links from GraphML, GML, Repetita or a CSV of links."""
+    """Routers and links from a graph, a lab's topology file or a table of links."""
 
     file: str
     """Relative to the file that names it."""
@@ -29,6 +29,8 @@ class Topology(Frozen):
     """A link's own metric, or the kilometres between its ends."""
     attribute: Name | None = None
     """The link attribute or column that holds the metric, if not metric, cost or weight."""
+    reverse_attribute: Name | None = None
+    """The one that holds the metric of the way back, if not reverse_metric or the like."""
     default_metric: Metric | None = None
     """For links that `metric_from` gives no metric."""
     directed: bool | None = None
@@ -36,6 +38,6 @@ class Topology(Frozen):
     names: Literal["label", "id"] = "label"
     """What routers are named after."""
     exclude: tuple[Name, ...] = ()
-    """Nodes to leave out with their links, such as routers of other networks."""
+    """Names or patterns of nodes to leave out with their links, such as other networks' routers."""
     loopbacks: Annotated[str, AfterValidator(lambda text: str(IPv4Network(text)))] | None = None
     """A prefix from which nodes without a loopback get one, in the order of the file."""

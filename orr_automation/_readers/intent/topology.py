@@ -5,12 +5,15 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection
+from contextlib import suppress
+from fnmatch import fnmatchcase
 from ipaddress import IPv4Network
 from pathlib import Path
 
 from orr_automation._model.consistency import did_you_mean
 from orr_automation._model.errors import InputError
 from orr_automation._model.igp import Link
+from orr_automation._model.values import parse_asn
 from orr_automation._model.wording import counted, listing
 from orr_automation._readers.intent.conform import conform
 from orr_automation._readers.intent.files import beside
@@ -19,9 +22,11 @@ from orr_automation._readers.intent.salvage import salvage
 from orr_automation._readers.intent.shape import record_of
 from orr_automation._readers.intent.sugar import Topology
 from orr_automation._readers.problems import quoted
+from orr_automation._readers.scalars import Names
 from orr_automation._readers.topology import read_graph
 from orr_automation._readers.topology.graph import Graph
-from orr_automation._readers.topology.links import MetricRule, links_of
+from orr_automation._readers.topology.links import links_of
+from orr_automation._readers.topology.metrics import MetricRule
 from orr_automation._readers.tree import Map, Place, Seq
 
 _PATH = ("igp", "topology")
@@ -54,41 +59,66 @@ def node_names(path: Path, declared: Collection[str]) -> set[str]:
 def _add(tree: Map, options: Topology, written: Map, report: Report) -> None:
     place = written.places["file"]
     path = beside(Path(place.file), options.file)
-    if not os.path.isfile(path):  # noqa: PTH113 (Path raises on long names)
+    # Path raises on long names. What follows # is a workbook's sheet.
+    if not any(map(os.path.isfile, (str(path), str(path).rpartition("#")[0]))):
         hint = f"paths are relative to the folder of {Path(place.file).name}"
         raise InputError(
             place.problem(f"igp.topology: no file is named {quoted(options.file)}", hint)
         )
-    graph = read_graph(path)
+    named = [each for each in (options.attribute, options.reverse_attribute) if each]
+    graph = read_graph(path, _asns(tree), named)
     routers, igp = tree.section("routers"), tree.section("igp")
     names = _names(graph, options, [*routers, *options.exclude])
+    _exclude(graph, names, options.exclude, written)
     shared = tree.section("defaults").section("links").get("metric")
     default = options.default_metric or (shared if isinstance(shared, int) else None)
-    rule = MetricRule(options.metric_from == "distance", options.attribute, default)
+    rule = MetricRule(
+        options.metric_from == "distance", options.attribute, options.reverse_attribute, default
+    )
     links = Seq(written.place)
     for link in links_of(graph, names, rule, options.directed):
-        if link["a"] in options.exclude or link["b"] in options.exclude:
-            continue
         conformed = conform(link, record_of(Link), link.place, ("igp", "links"), report)
         links.put(conformed, link.place)
     if igp.get("links") is not BROKEN:
         for link, at in igp.listed("links").placed():
             links.put(link, at)
         igp.put("links", links, written.place)
-    kept = {key: name for key, name in names.items() if name not in options.exclude}
-    _add_routers(routers, graph, kept, options, written.place, report)
+    _add_routers(routers, graph, names, options, written.place, report)
     if "routers" not in tree:
         tree.put("routers", routers, written.place)
 
 
+def _asns(tree: Map) -> list[int]:
+    asns = []
+    for text in (tree.get("asn"), *tree.section("confederation").section("members")):
+        with suppress(ValueError):
+            asns.append(parse_asn(text))
+    return asns
+
+
+def _exclude(graph: Graph, names: dict[str, str], patterns: Collection[str], written: Map) -> None:
+    everyone = dict(names)
+    for pattern in patterns:
+        keys = [
+            k
+            for k, name in everyone.items()
+            if name == pattern or fnmatchcase(name.casefold(), pattern.casefold())
+        ]
+        if not keys:
+            message = f"igp.topology: `exclude` {quoted(pattern)} matches no node"
+            hint = did_you_mean(pattern, everyone.values(), "remove it")
+            raise InputError(written.places["exclude"].problem(message, hint))
+        for key in names.keys() & keys:
+            del names[key], graph.nodes[key]
+    graph.edges = [edge for edge in graph.edges if edge.source in names and edge.target in names]
+
+
 def _names(graph: Graph, options: Topology, declared: Collection[str]) -> dict[str, str]:
     """By node ID. A label that several nodes share gets the ID appended."""
-    spellings = Counter(name.casefold() for name in declared)
-    known = {name.casefold(): name for name in declared if spellings[name.casefold()] == 1}
+    known = Names(declared)
 
     def named(label: str) -> str:
-        tidy = _slug(label)
-        return label if label in declared else known.get(label.casefold(), known.get(tidy, tidy))
+        return known.find(label) or known.find(_slug(label)) or _slug(label)
 
     labels = {
         key: named(node.label if options.names == "label" else key) or named(key) or "node"

@@ -167,7 +167,7 @@ class AttributeSets:
         indexes[foreign] = NOT_BGP
         self._size += len(order)
         self._as_paths += text
-        return indexes[(np.cumsum(new) - 1)[first]]
+        return indexes.take((np.cumsum(new) - 1)[first])
 
     def columns(self) -> tuple[Columns, dict[str, Sequence[Any]]]:
         """The sets, and what their coded columns index. `hop` indexes `hops`."""

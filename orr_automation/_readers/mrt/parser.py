@@ -16,7 +16,7 @@ from orr_automation._readers.mrt.wire import Places, Wire
 from orr_automation._readers.problems import quoted
 from orr_automation._readers.routes.cells import address_text
 from orr_automation._readers.routes.columns import Numbering, Texts, decimal, packed, pairs, typed
-from orr_automation._readers.routes.dump import Dump, Sender
+from orr_automation._readers.routes.dump import MAIN_TABLES, Dump, Sender
 from orr_automation._readers.source import CutShortError, Source
 
 _TABLE_DUMP, _TABLE_DUMP_V2 = 12, 13
@@ -28,9 +28,6 @@ _GENERIC = {6: 7, 12: 11}
 """Where the prefix starts. RFC 8050 4.2 puts the path identifier in front of it here."""
 _VERSION_1_HEAD = 2
 _MAPPED = bytes(10) + b"\xff\xff"
-_GLOBAL_VIEWS = frozenset(
-    ("", "default", "vrf default", "global", "main", "master", "master4", "master6", "loc-rib")
-)
 
 
 class _Table(NamedTuple):
@@ -213,7 +210,7 @@ class _Parser:
         views: dict[str | None, set[str]] = {}
         for holder, view, _ in latest:
             views.setdefault(holder, set()).add(view)
-        main = {h: {v for v in own if v.lower() in _GLOBAL_VIEWS} for h, own in views.items()}
+        main = {h: {v for v in own if v.lower() in MAIN_TABLES} for h, own in views.items()}
         left_out: dict[str, list[int]] = {}
         for index, (holder, view, family, table) in enumerate(sections):
             if main[holder] and view not in main[holder]:

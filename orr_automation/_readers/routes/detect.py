@@ -10,20 +10,23 @@ from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import Route, RouteTable
 from orr_automation._model.wording import counted, listing
-from orr_automation._readers import limits
-from orr_automation._readers.mrt import is_mrt
+from orr_automation._readers import kinds, limits
 from orr_automation._readers.routes.cells import ROUTES
 from orr_automation._readers.routes.collector import Collector
-from orr_automation._readers.routes.from_csv import read_csv
+from orr_automation._readers.routes.dump import Dump
+from orr_automation._readers.routes.entries import own_asns
+from orr_automation._readers.routes.from_csv import parse_csv, read_csv
 from orr_automation._readers.routes.paths import Paths, joined, table_of
 from orr_automation._readers.scalars import Names
 from orr_automation._readers.source import Source
 from orr_automation._readers.table import find_header
 from orr_automation._readers.text import preview, text_of
 from orr_automation._readers.tree import Place
+from orr_automation._readers.workbook import is_workbook, source_of, table_text
 
 _SNAPSHOT = re.compile(r'\s*\{(\s*"version"\s*:[^,]*,)?\s*"(taken|routers|failures|prefixes)"')
 _YAML = re.compile(r"""^\s*(---|- |[\[{]|["']?[\w-]+["']? *:(\s|$))""", re.MULTILINE)
+_KINDS = (kinds.ROUTES, kinds.WORKBOOK, kinds.MRT, kinds.BMP, kinds.BGPDUMP, kinds.SNAPSHOT)
 
 
 def read_routes(
@@ -35,7 +38,8 @@ def read_routes(
     parts: list[Paths] = []
     for file in files:
         router, path = whose(file, intent)
-        found = _read(Source(path, limits.TABLE_BYTES), intent, router, allow_truncated)
+        with kinds.expecting(path, "routes", *_KINDS):
+            found = _read(source_of(path, limits.TABLE_BYTES), intent, router, allow_truncated)
         if isinstance(found, RouteTable) and len(files) == 1:
             return found
         parts.append(Paths.of(found) if isinstance(found, RouteTable) else found)
@@ -54,7 +58,7 @@ def whose(file: Path | str, intent: Intent) -> tuple[str | None, Path]:
     try:
         router = Names(intent.routers).parse(name)
     except ValueError as error:
-        if os.path.lexists(rest):
+        if os.path.lexists(rest.partition("#")[0]):
             raise InputError(Problem(error.args[0], rest, hint=error.args[1])) from error
         return None, Path(file)
     if not intent.routers[router].bgp:
@@ -65,11 +69,14 @@ def whose(file: Path | str, intent: Intent) -> tuple[str | None, Path]:
 def _read(
     source: Source, intent: Intent, router: str | None, allow_truncated: bool
 ) -> Paths | RouteTable:
-    if is_mrt(source.head):
-        from orr_automation._readers.mrt.reading import read_mrt
+    found = kinds.kinds_of(source)
+    if dump := _dump(source, found[0] if found else None, intent, allow_truncated):
         from orr_automation._readers.routes.placing import placed
 
-        return placed(read_mrt(source, allow_truncated), source.name, intent, router)
+        return placed(dump, source.name, intent, router)
+    if is_workbook(source):
+        text = table_text(source, ROUTES)
+        return parse_csv(iter([text]), source.name, intent, router)
     start = preview(source)
     if _SNAPSHOT.match(start):
         if router:
@@ -87,7 +94,27 @@ def _read(
         text_of(source)  # says so if it is a compressed file that breaks off
         raise source.error("the file is empty")
     hint = "a CSV of routes starts with the header prefix,at,as_path"
-    raise source.error("not routes in CSV, YAML, MRT or a snapshot", hint, 1)
+    raise source.error("not routes in any format that orr reads", hint, 1)
+
+
+def _dump(
+    source: Source, kind: kinds.Kind | None, intent: Intent, allow_truncated: bool
+) -> Dump | None:
+    """What routers held, from the formats that collectors write."""
+    if kind == kinds.MRT:
+        from orr_automation._readers.mrt.reading import read_mrt
+
+        return read_mrt(source, allow_truncated)
+    if kind == kinds.BMP:
+        from orr_automation._readers.bmp import read_feed
+        from orr_automation._readers.routes.from_bmp import dump_of_feed
+
+        return dump_of_feed(read_feed(source, own_asns(intent), allow_truncated), intent)
+    if kind == kinds.BGPDUMP:
+        from orr_automation._readers.routes.from_bgpdump import read_bgpdump
+
+        return read_bgpdump(source, own_asns(intent), allow_truncated)
+    return None
 
 
 def _from_snapshot(text: str, file: str, intent: Intent) -> RouteTable:

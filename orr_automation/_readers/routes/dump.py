@@ -16,6 +16,11 @@ from orr_automation._readers.routes.columns import (
     typed,
 )
 
+MAIN_TABLES = frozenset(
+    ("", "default", "vrf default", "global", "main", "master", "master4", "master6", "loc-rib")
+)
+"""What routers call the table that is no VRF's, in lower case."""
+
 
 class Sender(NamedTuple):
     """Where a path came from, as far as the file tells."""

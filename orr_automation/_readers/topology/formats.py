@@ -1,10 +1,18 @@
 """The two tabular topology formats: a CSV of links, and Repetita."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._readers.problems import refuse
-from orr_automation._readers.table import Header, Layout, after_header, columns, header_problems
+from orr_automation._readers.table import (
+    Header,
+    Layout,
+    after_header,
+    columns,
+    header_problems,
+    squeezed,
+)
 from orr_automation._readers.topology.graph import Graph
 
 LINKS = Layout(
@@ -12,18 +20,27 @@ LINKS = Layout(
         "a": ("source", "src", "from", "routera", "nodea", "aend"),
         "b": ("target", "dest", "dst", "destination", "to", "routerb", "nodeb", "bend", "zend"),
         "metric": (),
-        "reverse_metric": ("reversecost",),
-        "area": (),
-        "level": (),
+        "reverse_metric": (),
+        "area": ("ospfarea", "isisarea", "areaid"),
+        "level": ("isislevel",),
     },
     required=("a", "b"),
 )
+_OWN_METRIC = re.compile("^(?!revers?metric).*(metric|cost|weight)")
 
 
-def parse_links(text: str, header: Header) -> Graph:
-    # Any other column may be the one that holds the metric, so none is unknown.
-    problems = list(header_problems(header, LINKS, others_are_read=True))
+def parse_links(text: str, header: Header, named: Collection[str]) -> Graph:
+    """`named` are the columns that the intent asks for."""
     names = [LINKS.column(cell) or cell for cell in header.cells]
+    words = list(map(squeezed, names))
+    # What may be a metric is judged later, beside the other candidates.
+    later = {w for w in words if w in map(squeezed, named) or _OWN_METRIC.search(w)}
+    problems = list(header_problems(header, LINKS, later))
+    problems += [
+        Problem(f"two columns are named {word!r}", header.file, header.line, "rename one")
+        for word in later
+        if words.count(word) > 1 and not LINKS.column(word)
+    ]
     graph = Graph(header.file, directed=None, declares_nodes=False)
     lines, cells = columns(after_header(text, header), header.line + 1, header, problems)
     refuse(problems)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from orr_automation._model.errors import InputError
 from orr_automation._readers import limits
 from orr_automation._readers.problems import quoted
+from orr_automation._readers.scalars import is_blank
 from orr_automation._readers.table import squeezed
 from orr_automation._readers.tree import Place
 
@@ -49,6 +50,7 @@ class Graph:
         source, target = (source or "").strip(), (target or "").strip()
         if not source or not target:
             raise InputError(place.problem("a link lacks an end", "name the router at each end"))
+        values = {name: value for name, value in values.items() if not is_blank(value)}
         self.edges.append(Edge(source, target, _tidy(values), place))
 
     def _place(self, line: int | None) -> Place:

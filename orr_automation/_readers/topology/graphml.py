@@ -7,6 +7,8 @@ from orr_automation._model.errors import InputError, Problem
 from orr_automation._readers import limits
 from orr_automation._readers.topology.graph import Graph
 
+_YED_LABELS = {"NodeLabel": "node", "EdgeLabel": "edge"}
+
 
 class _Element(NamedTuple):
     name: str
@@ -68,7 +70,7 @@ class _Reader:
             self.graphs += 1
             if self.graphs > 1:
                 raise self._error("a second graph", "keep one")
-            self.graph.directed = attributes.get("edgedefault", "").strip() == "directed"
+            self.graph.directed = attributes.get("edgedefault", "").strip().lower() == "directed"
         self.open.append(_Element(name, self._line(), attributes, {}, []))
 
     def _end(self, tag: str) -> None:
@@ -82,9 +84,9 @@ class _Reader:
         elif name in ("data", "default") and text:
             key = attributes.get("key", name)
             self.open[-1].values[self.names.get(key, key)] = text
-        elif name == "NodeLabel":  # where yEd keeps a node's name
-            for node in [element for element in self.open if element.name == "node"][-1:]:
-                node.values.setdefault("label", text)
+        elif name in _YED_LABELS and text:
+            for owner in [each for each in self.open if each.name == _YED_LABELS[name]][-1:]:
+                owner.values.setdefault("label", text)
         elif name == "graph" and self.open[-1].name == "node":
             self.open[-1].attributes["holds a graph"] = "yes"  # a group drawn around routers
         elif name in ("node", "edge") and "holds a graph" not in attributes:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from orr_automation._analysis.exits import Exit
-    from orr_automation._analysis.explain import Explanation
+    from orr_automation._analysis.explanation import Explanation
     from orr_automation._api.analyse import check, exits, explain, render
     from orr_automation._api.deploy import (
         collect,
@@ -76,7 +76,7 @@ __all__ = [
 
 _MODULES = {
     "_analysis.exits": "Exit",
-    "_analysis.explain": "Explanation",
+    "_analysis.explanation": "Explanation",
     "_api.analyse": "check exits explain render",
     "_api.deploy": "collect drift load_plan open_inventory plan push rollback save validate",
     "_api.design": "design",

@@ -6,17 +6,23 @@ from functools import cached_property
 import numpy as np
 from pydantic import JsonValue
 
+from orr_automation._analysis import withheld
 from orr_automation._analysis.audit import Audit
 from orr_automation._analysis.checks import coverage, exits, packets, stability, structure
 from orr_automation._analysis.checks.stability import Realise, stability_findings
+from orr_automation._analysis.own_routes import with_own_routes
 from orr_automation._analysis.prediction import Prediction
+from orr_automation._analysis.vpn import checks as vpn_checks
+from orr_automation._analysis.vpn import distinguishers
+from orr_automation._analysis.vpn.exits import vrf_exits
 from orr_automation._model import roles
 from orr_automation._model.findings import Code, Finding, Result, covers, settle
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.routes import RouteTable
-from orr_automation._model.values import FAMILIES
+from orr_automation._model.values import FAMILIES, ROUTED, VPN_FAMILIES, rib_of
 from orr_automation._reference.design import Design, design_of
 from orr_automation._reference.stability import Verdict
+from orr_automation._reference.tables import by_family
 
 UNUSED_WAIVER = Code(
     "unused-waiver",
@@ -28,7 +34,16 @@ UNUSED_WAIVER = Code(
 
 _CODES = {
     code.name
-    for module in (coverage, exits, packets, stability, structure)
+    for module in (
+        coverage,
+        exits,
+        packets,
+        stability,
+        structure,
+        withheld,
+        vpn_checks,
+        distinguishers,
+    )
     for code in vars(module).values()
     if isinstance(code, Code)
 }
@@ -49,6 +64,7 @@ class Judgement:
         progress: Progress = silent,
     ) -> None:
         self.design = design
+        given, table = table, with_own_routes(design, table)
         self.table = table
         prediction = Prediction(design, table)
         checks = (*exits.CHECKS, *packets.CHECKS)
@@ -57,14 +73,19 @@ class Judgement:
         self.of_prefixes = list(stability_findings(self.audit, realise))
         declared = {name for name, router in design.intent.routers.items() if router.peers}
         gateways = design.speakers.keys() & {*declared, *table.gateways} or set(design.speakers)
+        tables = dict.fromkeys(rib_of(f) for f in roles.families(design.intent) if f in ROUTED)
         shape = (
             finding
-            for family in roles.families(design.intent)
+            for network in map(prediction.network, tables)
             for check in structure.CHECKS
-            for finding in check(prediction.network(family), gateways)
+            for finding in check(network, [g for g in gateways if network.sessions_into[g]])
         )
         fit = (finding for check in coverage.CHECKS for finding in check(design, table))
-        self.of_design = list(dict.fromkeys((*refusals, *shape, *fit)))
+        unheard = coverage.omissions(design, given)
+        self.vrfs = vrf_exits(design, table)
+        vpn = vpn_checks.vrf_findings(self.vrfs) if self.vrfs else ()
+        hiding = distinguishers.shared_distinguishers(design, table, realise)
+        self.of_design = list(dict.fromkeys((*refusals, *shape, *unheard, *fit, *vpn, *hiding)))
 
     @property
     def findings(self) -> list[Finding]:
@@ -79,16 +100,28 @@ class Judgement:
         audit, prediction = self.audit, self.audit.prediction
         farther = [t for (c, _), t in audit.tallies.items() if c.code is exits.SUBOPTIMAL_EXIT]
         held = sorted(zip(audit.routers, audit.held.tolist(), strict=True), key=lambda x: -x[1])
+        extra = vpn_checks.extra_cost(self.vrfs).clip(0) if self.vrfs else np.zeros(0)
+        weights = self.vrfs.weights if self.vrfs else np.zeros(0, np.intp)
+        per_vrf = sum(bool(each.vrfs) for each in self.design.speakers.values())
+        vpn = (
+            sum(len(v) for family, v in by_family(self.table).items() if family in VPN_FAMILIES)
+            if per_vrf
+            else 0
+        )
         return {
             "routers": len(audit.routers),
             "prefixes": len(self.table),
             "paths": int(self.table.offsets[-1]),
             "classes": len(prediction.sizes),
             "unsettled_prefixes": int(np.sum(prediction.sizes[audit.verdicts != Verdict.STABLE])),
-            "exits": len(audit.routers) * len(self.table),
-            "suboptimal_exits": sum(tally.exits for tally in farther),
-            "extra_cost": round(sum(tally.extra_cost for tally in farther)),
-            "worst_extra_cost": round(max((tally.worst for tally in farther), default=0)),
+            "exits": len(audit.routers) * len(self.table) - per_vrf * vpn + int(weights.sum()),
+            "suboptimal_exits": sum(t.exits for t in farther) + int(weights[extra > 0].sum()),
+            "extra_cost": round(
+                sum(tally.extra_cost for tally in farther) + float(extra @ weights)
+            ),
+            "worst_extra_cost": round(
+                max((float(extra.max(initial=0)), *(t.worst for t in farther)))
+            ),
             "paths_held": dict(held),
             "smallest_add_path": prediction.smallest_add_path() if len(self.table) else None,
         }

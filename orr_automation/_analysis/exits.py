@@ -1,22 +1,29 @@
 """Predicted and ideal exits by prefix, a bounded number at a time."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
 from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction import Prediction
-from orr_automation._model.routes import RouteTable
+from orr_automation._analysis.vpn.choice import Flags
+from orr_automation._analysis.vpn.exits import VrfExits
+from orr_automation._analysis.vpn.imports import Imports, vrfs_of
+from orr_automation._analysis.withheld import Withheld
+from orr_automation._model.extended import extended
+from orr_automation._model.routes import Nlri, RouteTable
 from orr_automation._reference.design import Design
 
 CELLS = 10_000_000
 
 
+@extended(after="ideal_cost", compared=False)
 class Exit(NamedTuple):
-    """`exit` is none where there is no route, or no single stable outcome."""
+    """`exit` is none where there is no route, or no single stable outcome.
+
+    It unpacks into its first six fields; the others are attributes.
+    """
 
     router: str
     prefix: str
@@ -24,55 +31,125 @@ class Exit(NamedTuple):
     cost: int | None
     ideal_exit: str | None
     ideal_cost: int | None
+    next_hops: tuple[str, ...] = ()
+    """All that are in use. A route that the router originates has 0.0.0.0 or ::."""
+    vrf: str | None = None
+    """For a VPN route: the VRF, or on a router without `vrfs`, the route distinguisher."""
+    unchecked: bool = False
+    """Something that orr does not know could move this exit."""
 
 
-@dataclass(frozen=True)
-class ExitTable:
-    """Prefix by chosen router. Exits index `names`, whose last entry stands for none."""
-
-    names: tuple[str | None, ...]
-    exit: NDArray[np.int16]
-    cost: NDArray[np.float64]
-    ideal: NDArray[np.int16]
-    ideal_cost: NDArray[np.float64]
+def distinguisher(nlri: Nlri) -> str | None:
+    """What stands for the VRF on a router that has none."""
+    return f"evpn {nlri.rd}" if nlri.family == "evpn" else nlri.rd
 
 
-def chunks(table: RouteTable, width: int) -> Iterator[RouteTable]:
-    size = max(1, CELLS // max(width, 1))
-    for start in range(0, len(table), size):
-        yield (
-            table if len(table) <= size else table.only(range(start, min(start + size, len(table))))
+def tables_with(design: Design, table: RouteTable, router: str) -> dict[str | None, list[int]]:
+    """For a table of one IP prefix: by a row's `vrf`, the indexes that bear on it."""
+    nlris = [table.nlri(index) for index in range(len(table))]
+    if not design.speakers[router].vrfs:
+        return {distinguisher(nlri): [index] for index, nlri in enumerate(nlris)}
+    plain = [index for index, nlri in enumerate(nlris) if nlri.rd is None]
+    found: dict[str | None, list[int]] = {None: plain} if plain else {}
+    imports = Imports(design, table)
+    for destination, vpn in enumerate(imports.vpn.tolist()):
+        for each in (imports.vrfs[member] for member in imports.members[vpn]):
+            if each.router == router:
+                found[each.name] = imports.bearing_on(destination).tolist()
+    return found
+
+
+def exit_rows(
+    design: Design,
+    table: RouteTable,
+    routers: Sequence[str],
+    vrfs: Collection[str] = (),
+    unsure: Withheld | None = None,
+) -> Iterator[Exit]:
+    """With `vrfs`, only the rows of these."""
+    unsure = unsure or Withheld(design, table, routers)
+    listed = np.arange(len(table))
+    if table.vpns:
+        bare = any(not design.speakers[name].vrfs for name in routers)
+        kinds = (table.nlri(index) for index in np.unique(table.vpns.codes, return_index=True)[1])
+        kept = [
+            (bare or not each.rd) and (not vrfs or distinguisher(each) in vrfs) for each in kinds
+        ]
+        listed = listed[np.isin(table.vpns.codes, np.unique(table.vpns.codes)[kept])]
+    size = max(1, CELLS // max(len(routers), 1))
+    for start in range(0, len(listed), size):
+        some = listed[start : start + size]
+        chunk = table if len(some) == len(table) else table.only(some)
+        yield from _rows(
+            Prediction(design, chunk, next_hops=True), routers, unsure.mask(routers, some)
         )
+    if table.vpns and any(design.speakers[name].vrfs for name in routers):
+        yield from _vrf_rows(design, table, routers, vrfs, unsure)
 
 
-def exit_table(design: Design, table: RouteTable, routers: Sequence[str]) -> ExitTable:
-    prediction = Prediction(design, table)
-    place = {name: column for column, name in enumerate(prediction.routers)}
-    columns = np.array([place[name] for name in routers], np.intp)
-    exits = np.zeros((2, len(prediction.sizes), len(columns)), np.int16)
-    costs = np.zeros(exits.shape)
-    by_family = {}
-    for block in prediction.blocks():
-        if block.family not in by_family:
-            by_family[block.family] = prediction.costs(block.family)
-        chosen = np.stack((block.exit[:, columns], block.ideal[:, columns]))
-        exits[:, block.classes] = chosen
-        costs[:, block.classes] = by_family[block.family][columns, chosen]
-    (taken, ideal), (cost, ideal_cost) = (
-        exits[:, prediction.class_of],
-        costs[:, prediction.class_of],
+def _rows(prediction: Prediction, routers: Sequence[str], unsure: Flags) -> Iterator[Exit]:
+    table, speakers = prediction.table, prediction.design.speakers
+    columns = np.array([prediction.routers.index(name) for name in routers], np.intp)
+    shape = len(prediction.sizes), len(columns)
+    exits, costs, hops = (
+        np.zeros((2, *shape), np.int16),
+        np.zeros((2, *shape)),
+        np.zeros(shape, np.int32),
     )
-    return ExitTable((*prediction.routers, None), taken, cost, ideal, ideal_cost)
+    hop_sets: list[tuple[str, ...]] = []
+    for block in prediction.blocks():
+        cells = np.arange(len(block.classes))[:, None], columns
+        exits[:, block.classes] = block.exit[cells], block.ideal[cells]
+        costs[:, block.classes] = block.cost(*cells), block.ideal_cost(*cells)
+        hops[block.classes] = len(hop_sets) + block.hops[cells]
+        hop_sets += block.hop_sets
+    names = *prediction.routers, None
+    # A PE with VRFs has rows for those, and one without sessions in the family has none.
+    families = {
+        name: () if speakers[name].vrfs else {end.family for end in speakers[name].neighbors}
+        for name in routers
+    }
+    for index, row in enumerate(prediction.class_of.tolist()):
+        nlri = table.nlri(index)
+        values = (
+            each.tolist() for each in (*exits[:, row], *costs[:, row], hops[row], unsure[index])
+        )
+        vrf = distinguisher(nlri)
+        for router, taken, ideal, cost, least, hop, doubted in zip(routers, *values, strict=True):
+            if vrf is None or nlri.family in families[router]:
+                found = names[taken], whole(cost), names[ideal], whole(least)
+                yield Exit(router, nlri.prefix, *found, hop_sets[hop], vrf, doubted)
 
 
-def exit_rows(design: Design, table: RouteTable, routers: Sequence[str]) -> Iterator[Exit]:
-    for chunk in chunks(table, len(routers)):
-        found = exit_table(design, chunk, routers)
-        names, matrices = found.names, (found.exit, found.cost, found.ideal, found.ideal_cost)
-        for row, prefix in enumerate(chunk.prefixes):
-            columns = zip(routers, *(matrix[row].tolist() for matrix in matrices), strict=True)
-            for router, taken, cost, ideal, least in columns:
-                yield Exit(router, prefix, names[taken], whole(cost), names[ideal], whole(least))
+def _vrf_rows(
+    design: Design,
+    table: RouteTable,
+    routers: Collection[str],
+    vrfs: Collection[str],
+    unsure: Withheld,
+) -> Iterator[Exit]:
+    imports = Imports(design, table, vrfs_of(design))
+    found, judged = VrfExits(design, imports), set(routers)
+    names = *found.routers, None
+    wanted = np.array([v.router in judged and (not vrfs or v.name in vrfs) for v in imports.vrfs])
+    rows: dict[int, list[Exit]] = {}
+    for cell in np.flatnonzero(wanted[found.vrf]).tolist():
+        router, vrf, _ = imports.vrfs[found.vrf[cell]]
+        taken = names[found.exit[cell]], whole(found.cost[cell])
+        ideal = names[found.ideal[cell]], whole(found.ideal_cost[cell])
+        row = Exit(router, "", *taken, *ideal, found.next_hops(cell), vrf)
+        rows.setdefault(int(found.class_of[cell]), []).append(row)
+    exposed = [
+        (each.routers, np.logical_or.reduceat(touched[imports.nlri[imports.rows]], imports.starts))
+        for each in (unsure.exposed if len(imports) else ())
+        for touched in [np.isin(np.arange(len(table)), each.prefixes)]
+    ]
+    for destination in np.flatnonzero(np.isin(imports.class_of, list(rows))).tolist():
+        prefix = imports.prefix(destination)
+        doubted = [some for some, where in exposed if where[destination]]
+        for row in rows[imports.class_of[destination]]:
+            unchecked = any(row.router in some for some in doubted)
+            yield row._replace(prefix=prefix, unchecked=unchecked)
 
 
 def whole(cost: float) -> int | None:

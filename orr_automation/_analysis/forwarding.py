@@ -8,12 +8,17 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from orr_automation._model.routes import Route
+from orr_automation._model.values import VPN_FAMILIES
+from orr_automation._reference.decision import Path, best
 from orr_automation._reference.network import Network
+from orr_automation._reference.next_hops import only_gateway_loopbacks
 
 Indexes = NDArray[np.intp]
 Cells = tuple[Indexes, Indexes]
 """Rows and columns of a class-by-router matrix."""
 
+NO_COLUMN = -2
 _NOWHERE: Indexes = np.zeros(0, np.intp)
 
 
@@ -24,27 +29,35 @@ class Faults:
     deflections: Cells = (_NOWHERE, _NOWHERE)
     """Routers that send others' traffic on to another exit than those chose."""
     dropped: tuple[tuple[str, Cells], ...] = ()
-    """For each IGP-only router, the neighbours that hand it traffic."""
+    """For each router that installs no BGP route, the neighbours that hand it traffic."""
 
 
 class Forwarding:
     def __init__(self, network: Network, routers: Sequence[str], gateways: Sequence[str]) -> None:
         self._column = {name: i for i, name in enumerate(routers)}
-        self._tunneled = network.intent.forwarding == "tunneled"
-        used = [name for name in gateways if name in network.speakers]
-        inside = [name for name in network.speakers if name not in network.exchange_of]
-        self._relays = [self._column[name] for name in used if name in network.relays]
-        # For each link, the exits toward which it is on a shortest path.
+        # A VPN label takes packets out of the gateway, whatever anyone else has chosen.
+        labelled = network.family in VPN_FAMILIES
+        used = [name for name in gateways if name in network.speakers and not labelled]
+        self._forwards = {name for name, speaker in network.speakers.items() if speaker.installs}
+        self._relays = [self._column[name] for name in used if _sends_unused(network, name)]
+        detours = _detours(network, used)
+        self._rewritten = bool(detours)
+        tunneled = labelled or network.intent.forwarding == "tunneled"
+        self._straight = tunneled and not detours
+        # For each link or tunnel, the exits toward which it is on the way.
         self._toward: dict[tuple[str, str], NDArray[np.bool_]] = {}
-        for router in () if self._tunneled else inside:
+        for router in () if self._straight else self._forwards - network.exchange_of.keys():
+            direct = tunneled or network.speakers[router].tunnels or _is_labelled(network, router)
             for gateway in set(used) - {router}:
-                for hop in network.topology.next_hops(router, gateway):
+                end, connected = detours.get((router, gateway), (gateway, False))
+                ahead = {end} if direct or connected else network.topology.next_hops(router, end)
+                for hop in ahead:
                     exits = self._toward.setdefault((router, hop), np.zeros(len(routers) + 1, bool))
                     exits[self._column[gateway]] = True
 
     def faults(self, exits: NDArray[np.int16]) -> Faults:
         """Follow every router's traffic, over all equal-cost paths if it goes hop by hop."""
-        return self._through_tunnels(exits) if self._tunneled else self._hop_by_hop(exits)
+        return self._through_tunnels(exits) if self._straight else self._hop_by_hop(exits)
 
     def _through_tunnels(self, exits: NDArray[np.int16]) -> Faults:
         # Any other gateway advertises its own path only while it uses it.
@@ -64,12 +77,14 @@ class Forwarding:
         for (router, hop), toward in self._toward.items():
             a, b = self._column[router], self._column.get(hop)
             used = toward[by_router[a]]
-            if b is None:
+            if b is None or hop not in self._forwards:
+                used &= by_router[a] != (NO_COLUMN if b is None else b)
                 dropped.setdefault(hop, np.zeros(by_router.shape, bool))[a] |= used
             else:
                 deflected[b] |= used & (by_router[b] != by_router[a]) & (by_router[b] >= 0)
                 links.append((a, b, used))
-        suspect = deflected.any(axis=0)  # toward one exit the cost only falls, so there is no loop
+        # Toward one next hop the cost only falls, so there is no loop.
+        suspect = deflected.any(axis=0) | self._rewritten
         edges = [(np.flatnonzero(used & suspect), a, b) for a, b, used in links]
         sizes = [len(rows) for rows, _, _ in edges]
         loops = _on_cycles(
@@ -80,6 +95,39 @@ class Forwarding:
         )
         drops = tuple((hop, cells(where.T)) for hop, where in sorted(dropped.items()))
         return Faults(loops, cells(deflected.T), drops)
+
+
+def _sends_unused(network: Network, gateway: str) -> bool:
+    return gateway in network.relays or any(
+        end.send != "best" or end.best_external or end.diverse_path or end.default_originate
+        for end in network.speakers[gateway].neighbors
+    )
+
+
+def _is_labelled(network: Network, router: str) -> bool:
+    """Its routes come with labels, so it reaches their next hops through tunnels."""
+    carried = {session.receiving_end.family for session in network.sessions_into[router]}
+    return carried == {f"{network.family}-labeled"}
+
+
+def _detours(network: Network, gateways: Sequence[str]) -> dict[tuple[str, str], tuple[str, bool]]:
+    """By router and exit, the router that owns the next hop and whether it is connected.
+
+    Only where that is not the exit's loopback, as a route without communities finds it.
+    """
+    found: dict[tuple[str, str], tuple[str, bool]] = {}
+    prefix = "2001:db8::/32" if network.family == "ipv6" else "192.0.2.0/24"
+    for gateway in () if only_gateway_loopbacks(network.design, network.family) else gateways:
+        probe = Path.at_gateway(Route(prefix, gateway, "64496"))
+        for router, copies in network.unhidden.flood(probe, filtering=True).held.items():
+            path = best(network.own_decision(router), copies)
+            if path is None or path.via == gateway or router in network.exchange_of:
+                continue
+            owner = network.next_hops.names.get(path.next_hop or "", gateway)
+            connected = not network.next_hops.resolve(router, path.via).at
+            if connected or owner != gateway:
+                found[router, gateway] = owner, connected
+    return found
 
 
 def cells(where: NDArray[np.bool_]) -> Cells:

@@ -6,11 +6,16 @@ import numpy as np
 from pydantic import JsonValue
 
 from orr_automation._analysis.check import Judgement
+from orr_automation._analysis.checks.exits import NO_ROUTE
+from orr_automation._analysis.checks.judged import users
 from orr_automation._analysis.moves import gateway_load, moves
 from orr_automation._analysis.transition import resets
 from orr_automation._model import roles
 from orr_automation._model.findings import Finding, Result, Section, settle
+from orr_automation._model.values import rib_of
+from orr_automation._model.wording import listing
 from orr_automation._reference.design import Design
+from orr_automation._reference.tables import by_family
 
 SHOWN = 30
 MOVES, RESETS = "Exits that move", "Sessions that reset"
@@ -18,14 +23,15 @@ MOVES, RESETS = "Exits that move", "Sessions that reset"
 
 def review(new: Judgement, old: Judgement) -> Result:
     """The new design's result, in which only what the change adds keeps its severity."""
-    added = set(_only_in(new, old))
+    dropped = list(_families_dropped(new, old))
+    added = {*_only_in(new, old), *dropped}
     # Dropping a waiver adds the finding that it hid.
     hidden = {f.code for f in settle(old.findings, old.design.intent.waivers) if f.waived}
     result = new.result(
         _blocking(finding)
         if finding in added or finding.unchecked or finding.code in hidden
         else _already_there(finding)
-        for finding in new.findings
+        for finding in (*new.findings, *dropped)
     )
     cured = [finding for finding in _only_in(old, new) if finding.severity != "info"]
     predictions = old.audit.prediction, new.audit.prediction
@@ -77,6 +83,21 @@ def _only_in(one: Judgement, other: Judgement) -> Iterator[Finding]:
         if not known or not np.isin(prefixes, np.concatenate(known)).all():
             yield finding
     yield from (finding for finding in one.of_design if finding not in other.of_design)
+
+
+def _families_dropped(new: Judgement, old: Judgement) -> Iterator[Finding]:
+    """A router without sessions in a family needs none of its routes, unless it had them."""
+    for family, prefixes in by_family(new.table).items():
+        before, after = (each.audit.prediction.network(family) for each in (old, new))
+        had = {name for name, sessions in before.sessions_into.items() if sessions}
+        gone = sorted(
+            name
+            for name in had & after.speakers.keys() - users(after)
+            if not any(rib_of(end.family) == family for end in after.speakers[name].neighbors)
+        )
+        if gone:
+            message = f"{listing(gone, 3)}: no session carries {family} any more"
+            yield NO_ROUTE(message, gone, count=len(prefixes))
 
 
 def _blocking(finding: Finding) -> Finding:

@@ -3,25 +3,34 @@
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from difflib import get_close_matches, unified_diff
+from functools import cache, partial
 from ipaddress import ip_network
+
+import numpy as np
 
 from orr_automation._analysis import explain as explaining
 from orr_automation._analysis.check import Judgement
-from orr_automation._analysis.exits import Exit, exit_rows
+from orr_automation._analysis.exits import Exit, exit_rows, tables_with
+from orr_automation._analysis.explanation import Explanation
+from orr_automation._analysis.own_routes import with_own_routes
 from orr_automation._analysis.review import review
+from orr_automation._analysis.withheld import Withheld
 from orr_automation._model import roles
 from orr_automation._model.consistency import require_consistent
 from orr_automation._model.errors import InputError, Problem
-from orr_automation._model.findings import Result, Section
+from orr_automation._model.findings import Finding, Result, Section
 from orr_automation._model.intent import Intent
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.routes import RouteTable
-from orr_automation._model.values import FAMILIES, family_of
+from orr_automation._model.values import FAMILIES, rib_of
 from orr_automation._model.wording import listing
 from orr_automation._platforms.caveats import platform_findings
 from orr_automation._platforms.deployment import Deployment, deployment_of
 from orr_automation._reference.design import Design
 from orr_automation._reference.network import Network
+from orr_automation._reference.originations import NOWHERE, with_room_for
+from orr_automation._reference.tables import by_family, indexes_of
+from orr_automation._reference.vrfs import VpnPrefix
 
 
 def check(
@@ -36,6 +45,7 @@ def check(
     if against is None:
         return judge(deploy(intent, table), table, progress=progress).result()
     both = deploy_both(intent, against, table)
+    table = with_room_for((each.design for each in both), table)
     result = review(*(judge(each, table, comparable=True, progress=progress) for each in both))
     return result.model_copy(update={"sections": (*result.sections, *_config_diffs(*both))})
 
@@ -46,20 +56,67 @@ def exits(
     *,
     routers: Collection[str] = (),
     prefixes: Collection[str] = (),
+    vrfs: Collection[str] = (),
 ) -> Iterator[Exit]:
-    """Predicted and ideal exits, prefix by prefix, of some routers and prefixes or of all."""
+    """Predicted and ideal exits, prefix by prefix, of some routers, prefixes and VRFs or of all.
+
+    A row is `unchecked` where something that orr does not know could move it.
+    """
+    return exits_and_doubts(intent, routes, routers, prefixes, vrfs)[0]
+
+
+def exits_and_doubts(
+    intent: Intent,
+    routes: RouteTable,
+    routers: Collection[str],
+    prefixes: Collection[str],
+    vrfs: Collection[str],
+) -> tuple[Iterator[Exit], list[Finding]]:
+    """Also why some of the rows are `unchecked`."""
     design = deploy(intent, routes).design
-    table = routes.only(prefix_indexes(routes, prefixes)) if prefixes else routes
-    return exit_rows(design, table, _routers(intent, routers) or tuple(design.speakers))
+    table = with_own_routes(design, routes)
+    names = _routers(intent, routers) or tuple(design.speakers)
+    _require_vrfs(design, table, names, vrfs)
+    table = table.only(prefix_indexes(table, prefixes)) if prefixes else table
+    if vrfs and table.vpns:
+        is_vpn = np.array([rd is not None for rd, _ in table.vpns.values])[table.vpns.codes]
+        table = table.only(np.flatnonzero(is_vpn))
+    elif vrfs:
+        table = table.only(())
+    unsure = Withheld(design, table, names)
+    doubts = [each for each in unsure.findings if each.unchecked]
+    return exit_rows(design, table, names, vrfs, unsure), doubts
 
 
 def explain(
-    intent: Intent, routes: RouteTable, *, router: str, prefix: str
-) -> explaining.Explanation:
-    """Each candidate path on its way to a router, and the step at which it lost."""
-    paths = routes.routes(prefix_indexes(routes, [prefix])[0])
-    network = Network(deploy(intent, routes).design, family_of(paths[0].prefix))
-    return explaining.explain(network, paths, _routers(intent, [router])[0])
+    intent: Intent, routes: RouteTable, *, router: str, prefix: str, vrf: str | None = None
+) -> Explanation:
+    """Each candidate path on its way to a router, and the step or policy term that stopped it.
+
+    `vrf` is needed where the router has the prefix in several tables. On a router without
+    `vrfs` it is a route distinguisher.
+    """
+    design = deploy(intent, routes).design
+    table = with_own_routes(design, routes)
+    table, (name,) = table.only(prefix_indexes(table, [prefix])), _routers(intent, [router])
+    tables = tables_with(design, table, name)
+    if vrf is None and None not in tables and len(tables) == 1:
+        (vrf,) = tables
+    if vrf not in tables:
+        where = "its global table" if vrf is None else f"VRF {vrf}"
+        hint = (
+            f"it is in {listing(each or 'the global table' for each in tables) or 'no VRF there'}"
+        )
+        raise InputError(Problem(f"{name} has no {prefix} in {where}", hint=hint))
+    table = table.only(tables[vrf])
+    paths = [route for index in range(len(table)) for route in table.routes(index)]
+    if vrf in design.speakers[name].vrfs:
+        solved = VpnPrefix(cache(partial(Network, design)), paths)
+        found = explaining.explain_vrf(solved, name, str(vrf))
+    else:
+        found = explaining.explain(Network(design, table.nlri(0).family), paths, name)
+    doubts = (each for each in Withheld(design, table, [name]).findings if each.unchecked)
+    return found.model_copy(update={"unchecked": tuple(f"{f.code}: {f.message}" for f in doubts)})
 
 
 def render(intent: Intent) -> dict[str, str]:
@@ -88,15 +145,19 @@ def deploy_both(new: Intent, old: Intent, table: RouteTable) -> tuple[Deployment
 def _deploy(intent: Intent, table: RouteTable | None) -> Deployment:
     require_consistent(intent)
     deployment = deployment_of(intent)
-    if table is None or "ipv6" in roles.families(intent):
+    if (
+        table is None
+        or intent.families is not None
+        or "ipv6" in map(rib_of, roles.families(intent))
+    ):
         return deployment
-    if any(":" in prefix for prefix in table.prefixes):  # only the analysis gets these sessions
+    if "ipv6" in by_family(table):  # only the analysis gets these sessions
         return replace(deployment, design=deployment_of(intent, FAMILIES).design)
     return deployment
 
 
 def _require_gateways(table: RouteTable, *intents: Intent) -> None:
-    if unknown := set(table.gateways).difference(*map(roles.bgp_routers, intents)):
+    if unknown := set(table.gateways).difference([NOWHERE], *map(roles.bgp_routers, intents)):
         raise InputError(Problem(f"routes are at {listing(sorted(unknown))}: no such BGP router"))
 
 
@@ -147,13 +208,29 @@ def _routers(intent: Intent, names: Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
+def _require_vrfs(
+    design: Design, table: RouteTable, routers: Iterable[str], vrfs: Collection[str]
+) -> None:
+    if not vrfs:
+        return
+    speakers = [design.speakers[name] for name in routers]
+    known = {name for speaker in speakers for name in speaker.vrfs}
+    if table.vpns and not all(speaker.vrfs for speaker in speakers):
+        known |= {f"{'evpn ' * evpn}{rd}" for rd, evpn in table.vpns.values if rd}
+    if unknown := sorted(set(vrfs) - known):
+        hint = f"they have {listing(sorted(known)) or 'none'}"
+        raise InputError(Problem(f"these routers have no VRF {listing(unknown)}", hint=hint))
+
+
 def prefix_indexes(table: RouteTable, prefixes: Iterable[str]) -> list[int]:
+    """Under every route distinguisher."""
     indexes = []
     for prefix in prefixes:
         try:
-            indexes.append(table.index[str(ip_network(prefix.strip()))])
+            found = indexes_of(table, [str(ip_network(prefix.strip()))])
         except ValueError as error:
             raise InputError(Problem(f"not a prefix: {error}")) from error
-        except KeyError as error:
-            raise InputError(Problem(f"the routes do not hold {prefix}")) from error
+        if not found:
+            raise InputError(Problem(f"the routes do not hold {prefix}"))
+        indexes += found
     return list(dict.fromkeys(indexes))

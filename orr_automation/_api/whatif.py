@@ -5,8 +5,15 @@ from typing import Literal
 
 from orr_automation._analysis import whatif as judging
 from orr_automation._analysis.checks import coverage
-from orr_automation._analysis.whatif.failures import SWEEPS, Failure, named, swept
-from orr_automation._analysis.whatif.impact import Study
+from orr_automation._analysis.own_routes import with_own_routes
+from orr_automation._analysis.whatif.failures import (
+    DEFAULT_SWEEPS,
+    Failure,
+    named,
+    named_sessions,
+    swept,
+)
+from orr_automation._analysis.whatif.model import FailureModel
 from orr_automation._api.analyse import deploy
 from orr_automation._model.errors import InputError, Problem, UncheckedError
 from orr_automation._model.findings import Result
@@ -23,29 +30,35 @@ def whatif(
     *,
     links: Collection[tuple[str, str]] = (),
     routers: Collection[str] = (),
+    sessions: Collection[tuple[str, str]] = (),
     metrics: Mapping[tuple[str, str], int] | None = None,
-    sweep: Collection[Literal["links", "routers", "roots"]] = (),
+    sweep: Collection[Literal["links", "routers", "roots", "sessions"]] = (),
     shard: tuple[int, int] = (1, 1),
     workers: int = 1,
     progress: Progress = silent,
 ) -> Result:
     """Judge the design under failures, with the routers' config as deployed.
 
-    `links` and `routers` go down together, and `metrics` sets the cost from one router to another.
-    `sweep` adds each single failure of some kinds in turn; with nothing named, of all kinds.
+    `links`, `routers` and `sessions` go down together, and `metrics` sets the cost from one router
+    to another. `sweep` adds each single failure of some kinds in turn; with nothing named, of
+    links and routers.
     `shard=(i, n)` takes the i-th of n shares. More than one of `workers` starts processes, so the
     calling script needs `if __name__ == "__main__"`.
     """
     deployment = deploy(intent, routes)
     design, given = deployment.design, named(intent, links, routers, metrics or {})
-    failures = [given] if given.names and not sweep else swept(design, sweep or SWEEPS, given)
+    given |= named_sessions(design, sessions)
+    failures = (
+        [given] if given.names and not sweep else swept(design, sweep or DEFAULT_SWEEPS, given)
+    )
     failures = _share(failures, *shard)
     if not len(routes):
         raise UncheckedError("there are no routes, so no failure was checked")
-    study = Study(design, routes)
+    routes = with_own_routes(design, routes)
+    model = FailureModel(design, routes)
     fit = [finding for check in coverage.CHECKS for finding in check(design, routes)]
-    found = judging.ranked(study, failures, workers, progress)
-    return judging.result(study, found, (*platform_findings(deployment, routes), *fit))
+    found = judging.ranked(model, failures, workers, progress)
+    return judging.result(model, found, (*platform_findings(deployment, routes), *fit))
 
 
 def _share(failures: list[Failure], number: int, shards: int) -> list[Failure]:

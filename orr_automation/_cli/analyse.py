@@ -56,6 +56,9 @@ def exits(
     intent: options.IntentFile = DEFAULT_INTENT,
     router: Annotated[list[str] | None, typer.Option(help="Only this router; repeats.")] = None,
     prefix: Annotated[list[str] | None, typer.Option(help="Only this prefix; repeats.")] = None,
+    vrf: Annotated[
+        list[str] | None, typer.Option(help="Only this VRF or route distinguisher; repeats.")
+    ] = None,
     form: Annotated[ExitsFormat, typer.Option("--format")] = ExitsFormat.TEXT,
     allow_truncated: options.AllowTruncated = False,
 ) -> None:
@@ -68,8 +71,11 @@ def exits(
     table = load_routes(routes, loaded, allow_truncated=allow_truncated)
     for omission in table.omissions:
         print(f"warning: {omission}", file=sys.stderr)
-    rows = analyse.exits(loaded, table, routers=router or (), prefixes=prefix or ())
+    rows, doubts = analyse.exits_and_doubts(loaded, table, router or (), prefix or (), vrf or ())
     emit(f"{line}\n" for line in exit_lines(rows, form.value))
+    for each in doubts:
+        print(f"unchecked: {each.code}: {each.message}", *each.details, sep="; ", file=sys.stderr)
+    raise typer.Exit(3 if doubts else 0)
 
 
 @app.command()
@@ -78,21 +84,23 @@ def explain(
     router: Annotated[str, typer.Option(help="The router to explain.")],
     prefix: Annotated[str, typer.Option(help="The prefix to explain.")],
     intent: options.IntentFile = DEFAULT_INTENT,
+    vrf: Annotated[str | None, typer.Option(help="The VRF or route distinguisher.")] = None,
     form: Annotated[ExplainFormat, typer.Option("--format")] = ExplainFormat.TEXT,
     allow_truncated: options.AllowTruncated = False,
 ) -> None:
-    """Show each candidate path, and the step at which it lost."""
+    """Show each candidate path, and the step or policy term that stopped it."""
     from orr_automation._api import analyse
     from orr_automation._api.load import load_intent, load_routes
     from orr_automation._reports.explanation import explanation_lines
 
     loaded = load_intent(intent)
     table = load_routes(routes, loaded, allow_truncated=allow_truncated)
-    explanation = analyse.explain(loaded, table, router=router, prefix=prefix)
+    explanation = analyse.explain(loaded, table, router=router, prefix=prefix, vrf=vrf)
     if form == ExplainFormat.JSON:
         emit((explanation.model_dump_json(indent=2), "\n"))
     else:
         emit(f"{line}\n" for line in explanation_lines(explanation, form == ExplainFormat.MARKDOWN))
+    raise typer.Exit(3 if explanation.unchecked else 0)
 
 
 @app.command()

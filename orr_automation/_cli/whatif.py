@@ -19,6 +19,7 @@ class Sweep(StrEnum):
     LINKS = "links"
     ROUTERS = "routers"
     ROOTS = "roots"
+    SESSIONS = "sessions"
     ALL = "all"
 
 
@@ -32,13 +33,19 @@ def whatif(
     router: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="This router is down; repeats.")
     ] = None,
+    session: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="This BGP session is down; repeats.")
+    ] = None,
     metric: Annotated[
         list[str] | None,
         typer.Option(metavar="A,B=N[/BACK]", help="This link has another metric; repeats."),
     ] = None,
     sweep: Annotated[
         list[Sweep] | None,
-        typer.Option(help="Fail each in turn; repeats. [default: all, if nothing is named]"),
+        typer.Option(
+            help="Fail each in turn; repeats. `all`, the default if nothing is named, "
+            "is all but sessions."
+        ),
     ] = None,
     shard: Annotated[str, typer.Option(metavar="I/N", help="This share of a sweep.")] = "1/1",
     jobs: Annotated[
@@ -48,9 +55,9 @@ def whatif(
     fail_on: options.Threshold = FailOn.ERROR,
     allow_truncated: options.AllowTruncated = False,
 ) -> None:
-    """Predict what failures of links, routers and roots do, worst first."""
+    """Predict what failures of links, routers and sessions do, worst first."""
     from orr_automation._analysis.prediction.threads import cores
-    from orr_automation._analysis.whatif.failures import SWEEPS
+    from orr_automation._analysis.whatif.failures import DEFAULT_SWEEPS, SWEEPS
     from orr_automation._api import whatif as api
     from orr_automation._api.load import load_intent, load_routes
 
@@ -58,7 +65,9 @@ def whatif(
         raise InputError(Problem(f"--shard {shard!r} is not I/N", hint="for example 2/4"))
     loaded = load_intent(intent)
     links = [_pair(text, loaded.routers) for text in link or ()]
+    sessions = [_pair(text, loaded.routers, "session") for text in session or ()]
     metrics = dict(each for text in metric or () for each in _metrics(text, loaded.routers))
+    asked = {*(sweep or ()), *(DEFAULT_SWEEPS if Sweep.ALL in (sweep or ()) else ())}
     table = load_routes(routes, loaded, allow_truncated=allow_truncated)
     with progress() as show:
         result = api.whatif(
@@ -66,8 +75,9 @@ def whatif(
             table,
             links=links,
             routers=router or (),
+            sessions=sessions,
             metrics=metrics,
-            sweep=[kind for kind in SWEEPS if {kind, Sweep.ALL} & set(sweep or ())],
+            sweep=[kind for kind in SWEEPS if kind in asked],
             shard=(int(share[1]), int(share[2])),
             workers=jobs or cores(),
             progress=show,
@@ -75,11 +85,11 @@ def whatif(
     finish(result, form, fail_on)
 
 
-def _pair(text: str, routers: Collection[str]) -> tuple[str, str]:
+def _pair(text: str, routers: Collection[str], what: str = "link") -> tuple[str, str]:
     """A router's name may hold a comma itself."""
     pairs = [(text[:i].strip(), text[i + 1 :].strip()) for i, c in enumerate(text) if c == ","]
     if not pairs:
-        raise InputError(Problem(f"{text!r} is not a link", hint="name its two routers, as A,B"))
+        raise InputError(Problem(f"{text!r} is not a {what}", hint="name its two routers, as A,B"))
     return max(pairs, key=lambda pair: sum(name in routers for name in pair))
 
 

@@ -98,7 +98,7 @@ class Network:
         if speaker is None or (speaker.behaviour.drops_as_sets and "{" in route.as_path):
             return None
         path = Path.at_gateway(route)
-        if path.next_hop or path.is_local or not speaker.peers:
+        if path.next_hop or path.is_local or route.rd or not speaker.peers:
             return path
         key = neighbor_as(route.as_path), family_of(route.prefix)
         fitting = [p.address for p in speaker.peers if (p.asn, family_of(p.address)) == key]

@@ -5,12 +5,18 @@ loopback, and the address otherwise.
 """
 
 from collections import defaultdict
+from collections.abc import Hashable
 from functools import cache, cached_property
 from ipaddress import ip_address, ip_interface, ip_network
 from math import inf
 from typing import NamedTuple
 
+from orr_automation._model.policy import policies_used
 from orr_automation._model.roles import names_by_address
+from orr_automation._model.routes import Route, RouteTable
+from orr_automation._model.speaker import Speaker
+from orr_automation._model.values import VPN_FAMILIES, Family, rib_of
+from orr_automation._reference.design import Design
 from orr_automation._reference.igp import HOST_ROUTE, Target, Topology, match_length
 
 
@@ -89,6 +95,11 @@ class NextHops:
         found = (net for net in _supernets(address, self._lengths) if net in self._subnets[router])
         return next(found, None)
 
+    def place(self, address: str) -> Hashable:
+        """Equal for addresses that every router resolves alike."""
+        linked = (net for net in _supernets(address, self._lengths) if net in self._all_subnets)
+        return tuple(self._covering(address)), tuple(linked)
+
     def _address(self, via: str) -> str:
         return self.routers[via].address(self.topology.family) if via in self.routers else via
 
@@ -138,9 +149,47 @@ class NextHops:
         return {name: set(map(subnet_of, r.addresses)) for name, r in self.routers.items()}
 
     @cached_property
+    def _all_subnets(self) -> set[str]:
+        return set().union(*self._subnets.values())
+
+    @cached_property
     def _lengths(self) -> tuple[int, ...]:
-        prefixes = set(self._listed).union(*self._subnets.values())
+        prefixes = self._all_subnets.union(self._listed)
         return tuple(sorted({int(each.partition("/")[2]) for each in prefixes}, reverse=True))
+
+
+def keeps_next_hop(speaker: Speaker, route: Route) -> bool:
+    """A VRF exports with the PE as next hop. Only a VPN route from another AS can keep its own."""
+    if route.rd is None:
+        return True
+    from_vrf = any(vrf.rd == route.rd for vrf in speaker.vrfs.values())
+    return not from_vrf and bool(
+        route.next_hop or any(p.address == route.peer for p in speaker.peers)
+    )
+
+
+def only_gateway_loopbacks(design: Design, family: Family, table: RouteTable | None = None) -> bool:
+    """Whether every path that a router is sent has its gateway's loopback as next hop."""
+    routers, speakers = design.intent.routers.values(), design.speakers.values()
+    loopbacks = {at for router in routers for at in (router.loopback, router.loopback6)}
+    if family in VPN_FAMILIES:
+        loopbacks = {router.loopback for router in routers}
+    kept = family not in VPN_FAMILIES or table is None or _may_keep_next_hops(design, table)
+    plain = ("self",) if kept else ("self", "unchanged")
+    for speaker in speakers:
+        ends = [end for end in speaker.neighbors if rib_of(end.family) == family]
+        if any(end.next_hop not in plain or end.address not in loopbacks for end in ends):
+            return False
+        chains = (chain or () for end in ends for chain in (end.import_policy, end.export_policy))
+        used = policies_used({name for chain in chains for name in chain}, speaker.policies)
+        if any(term.set.next_hop for each in used.values() for term in each.terms):
+            return False
+    return True
+
+
+def _may_keep_next_hops(design: Design, table: RouteTable) -> bool:
+    declared = {peer.address for speaker in design.speakers.values() for peer in speaker.peers}
+    return "next_hop" in table.optional or any(address in declared for address, _ in table.peers)
 
 
 @cache

@@ -1,7 +1,7 @@
 """The routes that routers bring into BGP themselves, joined with those that they hear."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from ipaddress import ip_network
 
 import numpy as np
@@ -15,6 +15,8 @@ from orr_automation._reference.design import Design
 from orr_automation._reference.next_hops import subnet_of
 from orr_automation._reference.tables import replacing
 from orr_automation._reference.updates import DEFAULT_ROUTES, default_route
+
+NOWHERE = ""
 
 
 def with_originations(design: Design, table: RouteTable) -> RouteTable:
@@ -36,6 +38,17 @@ def with_originations(design: Design, table: RouteTable) -> RouteTable:
         )
         routes += (*kept, *own)
     return _with_local_weights(design, replacing(table, routes) if routes else table)
+
+
+def with_room_for(designs: Iterable[Design], table: RouteTable) -> RouteTable:
+    """With every prefix that one of the designs originates, so that all number them alike.
+
+    Such a prefix has one path, at no router.
+    """
+    own = (route for design in designs for route in _originated(design, table))
+    new = {route for route in own if str(nlri_of(route)) not in table.index}
+    blank = (Route(each.prefix, NOWHERE, "", rd=each.rd, evpn=each.evpn) for each in new)
+    return replacing(table, blank) if new else table
 
 
 def unmet(design: Design, table: RouteTable) -> Iterator[tuple[str, Origination]]:

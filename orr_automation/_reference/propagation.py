@@ -12,7 +12,7 @@ from orr_automation._reference.decision import Path, number
 from orr_automation._reference.multipath import in_use, next_hop_of
 from orr_automation._reference.network import Network, Session
 from orr_automation._reference.selection import Selection
-from orr_automation._reference.updates import DEFAULT_ROUTES, default_route
+from orr_automation._reference.updates import default_route, originates_default
 
 State = Mapping[Selection, Paths]
 """What each selection has chosen. In a stable state, choosing again changes nothing."""
@@ -55,11 +55,17 @@ class Move:
     selection: Selection
 
 
+def sending(session: Session, state: State, prefix: str) -> Paths:
+    """What the sender puts to the session's rules and policies."""
+    if originates_default(session.sending_end, prefix):
+        return frozenset({Path.at_gateway(default_route(prefix, session.sender))})
+    return state.get(session.selection, frozenset())
+
+
 class Propagation:
     def __init__(self, network: Network, routes: Sequence[Route]) -> None:
         self.network = network
         self.prefix = routes[0].prefix
-        self._is_default = self.prefix in DEFAULT_ROUTES and routes[0].rd is None
         self.own: dict[str, set[Path]] = defaultdict(set)
         for path in filter(None, map(network.entering, routes)):
             if path.route.source != "default-originate":
@@ -77,17 +83,11 @@ class Propagation:
     def empty(self) -> dict[Selection, Paths]:
         return {each: frozenset() for found in self.selections.values() for each in found}
 
-    def sending(self, session: Session, state: State) -> Paths:
-        """What the sender puts to the session's rules and policies."""
-        if self._is_default and session.sending_end.default_originate:
-            return frozenset({Path.at_gateway(default_route(self.prefix, session.sender))})
-        return state.get(session.selection, frozenset())
-
     def held(self, router: str, state: State) -> Paths:
         received = (
             self._carry(session, path)
             for session in self.network.sessions_into[router]
-            for path in self.sending(session, state)
+            for path in sending(session, state, self.prefix)
         )
         return frozenset((*self.own.get(router, ()), *filter(None, received)))
 

@@ -1,14 +1,47 @@
-"""Change a few prefixes of a large route table."""
+"""Look up and change prefixes of a large route table."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orr_automation._model.routes import COLUMNS, Coded, Route, RouteTable
+from orr_automation._model.values import Family
 
 _PLAIN = Route("", "", "")
+
+
+def by_family(table: RouteTable) -> dict[Family, NDArray[np.intp]]:
+    """The indexes of the prefixes in each table."""
+    kind = np.fromiter((":" in prefix for prefix in table.prefixes), np.intp, len(table))
+    if table.vpns:
+        vpn = np.array([0 if rd is None else 4 if evpn else 2 for rd, evpn in table.vpns.values])
+        kind = np.minimum(kind + vpn[table.vpns.codes], 4)
+    families: tuple[Family, ...] = "ipv4", "ipv6", "vpnv4", "vpnv6", "evpn"
+    used = np.flatnonzero(np.bincount(kind)).tolist()
+    return {families[each]: np.flatnonzero(kind == each) for each in used}
+
+
+def indexes_of(table: RouteTable, prefixes: Collection[str]) -> list[int]:
+    """Of these prefixes, under every route distinguisher."""
+    if table.vpns is None:
+        return [table.index[prefix] for prefix in dict.fromkeys(prefixes) if prefix in table.index]
+    wanted = set(prefixes)
+    return [index for index, prefix in enumerate(table.prefixes) if prefix in wanted]
+
+
+def prefix_of_rows(table: RouteTable) -> NDArray[np.intp]:
+    return np.repeat(np.arange(len(table)), np.diff(table.offsets))
+
+
+def heard_at(table: RouteTable, gateway: str) -> NDArray[np.bool_]:
+    """By prefix, whether a gateway has a path."""
+    rows = np.flatnonzero(table.gateway == table.gateways.index(gateway))
+    heard = np.zeros(len(table), np.bool_)
+    heard[np.searchsorted(table.offsets, rows, side="right") - 1] = True
+    return heard
 
 
 def replacing(table: RouteTable, routes: Iterable[Route]) -> RouteTable:

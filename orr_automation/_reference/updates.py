@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from orr_automation._model.communities import LOCAL_AS, NO_ADVERTISE, NO_EXPORT, TARGET
 from orr_automation._model.routes import Route
 from orr_automation._model.speaker import Neighbor, Speaker
-from orr_automation._model.values import FAMILIES, Source, family_of
+from orr_automation._model.values import FAMILIES, VPN_FAMILIES, Source, family_of
 from orr_automation._reference import policy
 from orr_automation._reference.decision import Path, number
+from orr_automation._reference.next_hops import keeps_next_hop
 
 if TYPE_CHECKING:
     from orr_automation._reference.network import Network, Session
@@ -42,6 +43,10 @@ _BY_RULES = Update(None, "rules")
 
 def default_route(prefix: str, router: str) -> Route:
     return Route(prefix, router, "", source="default-originate")
+
+
+def originates_default(end: Neighbor, prefix: str) -> bool:
+    return end.default_originate and prefix in DEFAULT_ROUTES and end.family not in VPN_FAMILIES
 
 
 def announced(path: Path, asn: int) -> Path:
@@ -121,7 +126,7 @@ class Updates:
     def _withheld(self, session: "Session", path: Path) -> str | None:
         """What keeps a path back before the export policy runs."""
         end = session.sending_end
-        if end.default_originate and path.route.prefix in DEFAULT_ROUTES and not path.route.rd:
+        if originates_default(end, path.route.prefix):
             return "default-originate takes its place"
         if end.deny and path.next_hop in end.deny:
             return "the member's deny list"
@@ -148,6 +153,7 @@ class Updates:
         if own and not itself:
             hop = path.next_hop
             itself = ip_address(hop).is_link_local if hop else path.is_local or not path.length
+            itself |= not keeps_next_hop(self._speakers[session.sender], path.route)
         if end.role == "member" and not asked:
             itself = False
         if not itself:

@@ -21,6 +21,7 @@ from orr_automation._model.wording import listing
 from orr_automation._platforms.common.editing import Revision
 from orr_automation._platforms.interface import EVERY_SESSION
 from orr_automation._reference.design import Design
+from orr_automation._reference.originations import with_room_for
 from orr_automation._tasks import codes, losses, waves
 from orr_automation._tasks.proposal import failing
 from orr_automation._tasks.revisions import Revisions
@@ -95,8 +96,9 @@ class Forecast:
                 yield codes.PASSWORD_MISMATCH(message, (name, other))
 
     def _outcome(self, table: RouteTable, judge: Judge) -> Iterator[Finding]:
-        new = judge(self.after, table)
-        reviewed = review(new, judge(self.before, table))
+        both = with_room_for((self.before, self.after), table)
+        new = judge(self.after, both)
+        reviewed = review(new, judge(self.before, both))
         self.sections += (each for each in reviewed.sections if each.title != RESETS)
         moves = [row for each in self.sections if each.title == MOVES for row in each.rows]
         lost, gained = losses.lost_and_gained(moves)

@@ -9,7 +9,8 @@ import yaml
 from orr_automation._analysis.prediction.scope import Scope
 from orr_automation._analysis.whatif import comparison, sweep
 from orr_automation._analysis.whatif.failures import SWEEPS, Failure, named, swept
-from orr_automation._analysis.whatif.impact import CUT_OFF, LOST, Study
+from orr_automation._analysis.whatif.impact import CUT_OFF, LOST
+from orr_automation._analysis.whatif.model import FailureModel
 from orr_automation._api.whatif import whatif
 from orr_automation._model.errors import InputError, UncheckedError
 from orr_automation._model.routes import RouteTable
@@ -65,11 +66,11 @@ def by_reference(design, table, failure):
 def assert_as_reference(seed, platform):
     found, routes = random_network(seed, 7, 4, FEATURES - {"confederation"}, platform)
     design, table = deployment_of(found).design, RouteTable.of(routes)
-    study, link = Study(design, table), found.igp.links[0]
+    model, link = FailureModel(design, table), found.igp.links[0]
     dearer = named(found, (), (), {(link.a, link.b): 30})
     for failure in (*swept(design, SWEEPS, Failure()), dearer):
-        impact = study.impact(failure)
-        counts = Counter({kind: h.exits or h.prefixes for kind, h in impact.harm.items()})
+        impact = model.impact(failure)
+        counts = Counter({kind: h.exits or h.prefixes for kind, h in impact.losses.items()})
         counts.update(moved=impact.moved_exits, cost=impact.extra_cost)
         del counts["loop"], counts["may-not-settle"]
         assert (counts, impact.load_change) == by_reference(design, table, failure), str(failure)
@@ -87,11 +88,11 @@ def test_a_table_too_large_to_remember_gives_the_same(monkeypatch):
 
 def test_only_what_a_failure_touches_is_solved_again(monkeypatch):
     table = RouteTable.of([route("a"), route("b"), route("b", prefix="192.0.2.0/24")])
-    study, solved, real = Study(deployment_of(ring()).design, table), [], Scope.solve
+    model, solved, real = FailureModel(deployment_of(ring()).design, table), [], Scope.solve
     monkeypatch.setattr(Scope, "solve", lambda s, some: solved.extend(some) or real(s, some))
-    study.impact(named(ring(), [("r", "spare")], (), {}))
+    model.impact(named(ring(), [("r", "spare")], (), {}))
     assert solved == []
-    study.impact(named(ring(), (), ["a"], {}))
+    model.impact(named(ring(), (), ["a"], {}))
     assert solved == [table.index[PREFIX]]
 
 

@@ -5,13 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from orr_automation._analysis.audit import Cause, Check, Exits, Hit
+from orr_automation._analysis.checks.judged import cut_off, unknown, users
 from orr_automation._analysis.forwarding import cells
 from orr_automation._analysis.prediction import NONE
 from orr_automation._model import roles
 from orr_automation._model.findings import Code
 from orr_automation._model.intent import Expectation
+from orr_automation._model.values import VPN_FAMILIES
 from orr_automation._model.wording import listing
+from orr_automation._reference.network import Network
 from orr_automation._reference.stability import Verdict
+from orr_automation._reference.tables import indexes_of
 
 NO_ROUTE = Code(
     "no-route",
@@ -53,19 +57,27 @@ EXPECTATION = Code(
 
 
 def lost_routes(exits: Exits) -> Iterator[Hit]:
-    block, apart = exits.block, exits.mask(exits.network.exchange_of)
+    """A route that policy keeps from a router is not among its ideal paths, and so not lost."""
+    block, network, routers = exits.block, exits.network, exits.audit.routers
+    apart, unsure = exits.mask(network.exchange_of), exits.mask(unknown(network))
     rows = np.flatnonzero(exits.stable & (block.exit.min(axis=1, initial=0) == NONE))
-    heard = (block.ideal[rows][:, ~apart] != NONE).any(axis=1)
-    lost = (block.exit[rows] == NONE) & exits.mask(exits.network.speakers)
-    row, column = cells(lost & ~apart & heard[:, None])
+    ideal = block.ideal[rows]
+    lacking = (block.exit[rows] == NONE) & exits.mask(users(network) & network.speakers.keys())
+    due = np.append(~unsure, False)[ideal]
+    open_rows = np.flatnonzero((lacking & (ideal == NONE) & ~apart).any(axis=1))
+    for gateway in np.setdiff1d(ideal[open_rows][:, ~apart], [NONE, *np.flatnonzero(unsure)]):
+        if (far := cut_off(network, routers, routers[gateway])).any():
+            due[open_rows] |= np.outer((ideal[open_rows] == gateway).any(axis=1), far & ~apart)
+    row, column = cells(lacking & due & ~apart & ~unsure)
     yield Hit(Cause(NO_ROUTE, "no route, although a gateway has one"), (rows[row], column))
-    row, column = cells(lost & apart & (block.ideal[rows] != NONE))
+    row, column = cells(lacking & due & apart)
     cause = Cause(PATH_HIDING, "the route server sends no path, although policy allows one")
     yield Hit(cause, (rows[row], column))
 
 
 def departures(exits: Exits) -> Iterator[Hit]:
-    (rows, columns), extra = exits.departures, exits.extra_cost
+    judged = exits.mask(users(exits.network))[exits.departures[1]]
+    (rows, columns), extra = (each[judged] for each in exits.departures), exits.extra_cost[judged]
     by_policy = exits.mask(roles.policy_clients(exits.intent, exits.block.family))[columns]
     outranked = exits.block.outranked[rows, columns]
     at_exchange = exits.mask(exits.network.exchange_of)[columns]
@@ -96,25 +108,26 @@ def unmet_policies(exits: Exits) -> Iterator[Hit]:
 
 def disagreements(exits: Exits) -> Iterator[Hit]:
     cause = Cause(REFLECTORS_DISAGREE, "the reflectors send different gateways")
-    yield Hit(cause, cells(exits.block.split))
+    yield Hit(cause, cells(exits.block.split & exits.mask(users(exits.network))))
 
 
 def expectations(exits: Exits) -> Iterator[Hit]:
     block, prediction = exits.block, exits.audit.prediction
     for expected in exits.intent.expect:
         prefixes = None
-        scope = np.outer(block.verdict != Verdict.MULTIPLE, exits.mask(_scope(exits, expected)))
+        scope = np.outer(
+            block.verdict != Verdict.MULTIPLE, exits.mask(bound_by(exits.network, expected))
+        )
         if expected.prefixes:
-            index = prediction.table.index
-            prefixes = tuple(index[prefix] for prefix in expected.prefixes if prefix in index)
+            prefixes = tuple(indexes_of(prediction.table, expected.prefixes))
             scope &= np.isin(block.classes, prediction.class_of[list(prefixes)])[:, None]
         if expected.gateways:
-            what = f"expected to leave by {listing(expected.gateways)}"
+            what = asks_gateways(expected)
             allowed = np.append(exits.mask(expected.gateways), False)
             cause = Cause(EXPECTATION, what, prefixes, identity=repr((expected.prefixes, what)))
             yield Hit(cause, cells(scope & ~allowed[block.exit]))
         if expected.max_extra_cost is not None:
-            what = f"expected to cost at most {expected.max_extra_cost} over the ideal"
+            what = asks_cost(expected)
             cause = Cause(EXPECTATION, what, prefixes, identity=repr((expected.prefixes, what)))
             over = scope[exits.departures] & (exits.extra_cost > expected.max_extra_cost)
             rows, columns = exits.departures
@@ -122,11 +135,21 @@ def expectations(exits: Exits) -> Iterator[Hit]:
             yield Hit(cause, cells(scope & (block.exit == NONE) & (block.ideal != NONE)))
 
 
-def _scope(exits: Exits, expected: Expectation) -> set[str]:
+def asks_gateways(expected: Expectation) -> str:
+    return f"expected to leave by {listing(expected.gateways)}"
+
+
+def asks_cost(expected: Expectation) -> str:
+    return f"expected to cost at most {expected.max_extra_cost} over the ideal"
+
+
+def bound_by(network: Network, expected: Expectation) -> set[str]:
+    """The routers that an expectation is about."""
     if not (expected.group or expected.routers):
-        return set(exits.network.speakers)
-    groups = roles.group_of(exits.intent, exits.block.family)
-    return {*expected.routers, *(name for name in groups if groups[name] == expected.group)}
+        return network.speakers.keys() & users(network)
+    groups = roles.group_of(network.intent, network.family)
+    named = {*expected.routers, *(name for name in groups if groups[name] == expected.group)}
+    return named & users(network) if network.family in VPN_FAMILIES else named
 
 
 CHECKS: tuple[Check, ...] = (lost_routes, departures, unmet_policies, disagreements, expectations)

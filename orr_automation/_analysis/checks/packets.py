@@ -21,7 +21,7 @@ DEFLECTION = Code(
 IGP_ONLY_TRANSIT = Code(
     "igp-only-transit",
     "error",
-    "Hop-by-hop traffic crosses a router that runs no BGP, which drops it.",
+    "Hop-by-hop traffic crosses a router without BGP routes, which drops it.",
     "Run BGP on that router, raise its metrics, or tunnel.",
 )
 
@@ -38,7 +38,8 @@ def deflections(exits: Exits) -> Iterator[Hit]:
 
 def drops(exits: Exits) -> Iterator[Hit]:
     for router, where in exits.faults.dropped:
-        what = f"traffic is handed to {router}, which runs no BGP"
+        lacks = "installs no BGP route" if router in exits.network.speakers else "runs no BGP"
+        what = f"traffic is handed to {router}, which {lacks}"
         yield Hit(Cause(IGP_ONLY_TRANSIT, what, identity=router), where)
 
 

@@ -1,10 +1,12 @@
 """Checks of a design's shape, which hold whatever the routes are."""
 
 from collections.abc import Callable, Collection, Iterator
+from math import inf
 
 from orr_automation._model import roles
 from orr_automation._model.findings import Code, Finding
 from orr_automation._model.intent import Intent, Select
+from orr_automation._model.values import FAMILIES
 from orr_automation._model.wording import listing
 from orr_automation._reference.network import Network
 
@@ -66,7 +68,9 @@ Check = Callable[[Network, Collection[str]], Iterator[Finding]]
 def policies(network: Network, gateways: Collection[str]) -> Iterator[Finding]:
     intent = network.intent
     for name, select in _policies(intent):
-        if intent.forwarding == "hop-by-hop":
+        clients = intent.groups[name].clients
+        tunneled = bool(clients) and all(intent.routers[each].tunnels for each in clients)
+        if intent.forwarding == "hop-by-hop" and not tunneled and network.family in FAMILIES:
             message = f"group {name} has a gateway policy, but forwarding is hop by hop"
             yield POLICY_WITHOUT_TUNNELS(message, intent.groups[name].clients)
         if lacking := [g for g in select.gateways if not intent.routers[g].prefer_external]:
@@ -111,9 +115,11 @@ def tiers(network: Network, gateways: Collection[str]) -> Iterator[Finding]:
 def cluster_costs(network: Network, gateways: Collection[str]) -> Iterator[Finding]:
     candidates = set(gateways) - network.exchange_of.keys()
     for relay, scope, inside, within in _scopes(network.intent):
+        if not any(s.sender in network.relays for s in network.sessions_into.get(relay, ())):
+            continue
         ours = [(network.cost(relay, g), g) for g in candidates & inside]
         theirs = [(network.cost(relay, g), g) for g in candidates & within - inside]
-        if ours and theirs and min(theirs)[0] <= max(ours)[0]:
+        if ours and theirs and min(theirs)[0] <= max(ours)[0] < inf:
             (far, own), (near, foreign) = max(ours), min(theirs)
             yield CLUSTER_COSTS(
                 f"from {relay}, {foreign} outside {scope} costs {near:.0f}, "

@@ -4,9 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from pydantic import JsonValue
 
+from orr_automation._analysis.audit import Audit
 from orr_automation._analysis.checks import stability
+from orr_automation._analysis.checks.exits import expectations as intact_expectations
+from orr_automation._analysis.vpn.checks import expectation_findings
 from orr_automation._analysis.whatif.failures import Failure
-from orr_automation._analysis.whatif.impact import CUT_OFF, DROPPED, LOOP, LOST, Impact, Study
+from orr_automation._analysis.whatif.impact import CUT_OFF, DROPPED, LOOP, LOST, Impact
+from orr_automation._analysis.whatif.model import FailureModel
 from orr_automation._analysis.whatif.sweep import impacts
 from orr_automation._model.findings import Code, Finding, Result, Section, settle
 from orr_automation._model.progress import Progress, silent
@@ -48,6 +52,12 @@ FAILURE_UNSETTLED = Code(
     "After the failure, timing decides which stable state is reached, or whether one is.",
     "Make the same change in a copy of the intent; `orr check` then names a cure.",
 )
+FAILURE_EXPECTATION = Code(
+    "failure-expectation",
+    "error",
+    "After the failure, an entry under `expect` no longer holds.",
+    "Change the design or the expectation, or waive this if it is meant for the intact network.",
+)
 NOT_COMPARED = Code(
     "not-compared",
     "warning",
@@ -56,7 +66,7 @@ NOT_COMPARED = Code(
     "`orr check` names the cause and a cure.",
 )
 
-HARMS = {
+LOSSES = {
     LOOP: (FAILURE_LOOP, "packets loop"),
     stability.OSCILLATION.name: (FAILURE_OSCILLATION, "there is no stable state"),
     LOST: (FAILURE_NO_ROUTE, "the route is lost, although a gateway within reach has one"),
@@ -72,67 +82,79 @@ _UNSTABLE = [code.name for code in stability.KINDS]
 
 
 def ranked(
-    study: Study, failures: Sequence[Failure], workers: int = 1, progress: Progress = silent
+    model: FailureModel, failures: Sequence[Failure], workers: int = 1, progress: Progress = silent
 ) -> list[Impact]:
-    """Worst first: by the `HARMS` in their order, then by extra cost, then by moved exits."""
+    """Worst first: by the `LOSSES` in their order, then by expectations, extra cost and moves."""
     found = []
     progress("failures", 0, len(failures))
-    for impact in impacts(study, failures, workers):
+    for impact in impacts(model, failures, workers):
         found.append(impact)
         progress("failures", len(found), len(failures))
     return sorted(found, key=_severity, reverse=True)
 
 
-def result(study: Study, found: Sequence[Impact], others: Iterable[Finding] = ()) -> Result:
+def result(model: FailureModel, found: Sequence[Impact], others: Iterable[Finding] = ()) -> Result:
     """`found` is `ranked`, and `others` are findings about the inputs."""
     felt = [impact for impact in found if any(_severity(impact)) or impact.roots]
     summary: dict[str, JsonValue] = {
-        "routers": len(study.routers),
-        "prefixes": len(study.table),
+        "routers": len(model.routers),
+        "prefixes": len(model.table),
         "failures": len(found),
         "failures_with_effect": len(felt),
-        "failures_with_harm": sum(bool(impact.harm) for impact in found),
+        "failures_with_harm": sum(bool(impact.losses or impact.unmet) for impact in found),
         "worst": felt[0].failure if felt else None,
     }
-    sections = (_failures(felt), _loads(study, found), _roots(found))
-    findings = (*_findings(study, found), *others)
+    sections = (_failures(felt), _loads(model, found), _roots(found))
+    findings = (*_unmet_already(model), *_findings(model, found), *others)
     return Result(
         command="whatif",
         summary=summary,
-        findings=settle(findings, study.design.intent.waivers),
+        findings=settle(findings, model.design.intent.waivers),
         sections=tuple(section for section in sections if section.rows),
     )
 
 
 def _severity(impact: Impact) -> tuple[float, ...]:
-    harms = (impact.harm.get(kind) for kind in HARMS)
-    sizes = ((harm.exits or harm.prefixes) if harm else 0 for harm in harms)
-    return *sizes, impact.extra_cost, impact.moved_exits, len(impact.load_change)
+    losses = (impact.losses.get(kind) for kind in LOSSES)
+    sizes = ((loss.exits or loss.prefixes) if loss else 0 for loss in losses)
+    unmet = sum(each.exits for each in impact.unmet.values())
+    return *sizes, unmet, impact.extra_cost, impact.moved_exits, len(impact.load_change)
 
 
-def _findings(study: Study, found: Sequence[Impact]) -> Iterator[Finding]:
-    if count := study.unsettled.prefixes:
+def _unmet_already(model: FailureModel) -> Iterator[Finding]:
+    """An expectation that fails in the intact network is reported once."""
+    if model.design.intent.expect:
+        yield from (each for _, each in Audit(model.prediction, [intact_expectations]).findings())
+        yield from expectation_findings(model.vrfs) if model.vrfs else ()
+
+
+def _findings(model: FailureModel, found: Sequence[Impact]) -> Iterator[Finding]:
+    if count := model.unsettled.prefixes:
         message = f"{counted(count, 'prefix')} without one outcome before any failure"
-        yield NOT_COMPARED(message, (), study.unsettled.sample, count=count)
+        yield NOT_COMPARED(message, (), model.unsettled.sample, count=count)
     for impact in found:
-        for kind, harm in impact.harm.items():
-            code, what = HARMS[kind]
-            where = f" at {listing(sorted(harm.routers), 3)}" if harm.routers else ""
-            message = f"{impact.failure}: for {counted(harm.prefixes, 'prefix')}{where}, {what}"
-            yield code(message, harm.routers, harm.sample, count=harm.prefixes)
+        named = [(*LOSSES[kind], loss) for kind, loss in impact.losses.items()]
+        named += [
+            (FAILURE_EXPECTATION, f"traffic is {what}, and does not", loss)
+            for what, loss in impact.unmet.items()
+        ]
+        for code, what, loss in named:
+            where = f" at {listing(sorted(loss.routers), 3)}" if loss.routers else ""
+            message = f"{impact.failure}: for {counted(loss.prefixes, 'prefix')}{where}, {what}"
+            yield code(message, loss.routers, loss.sample, count=loss.prefixes)
 
 
 def _failures(found: Sequence[Impact]) -> Section:
     rows = []
     for impact in found:
-        harm, load = impact.harm, impact.load_change
+        lost, load = impact.losses, impact.load_change
         gaining = max((name for name in load if load[name] > 0), key=load.__getitem__, default=None)
         rows.append(
             (
                 impact.failure,
-                harm[LOOP].prefixes if LOOP in harm else 0,
-                sum(harm[kind].prefixes for kind in _UNSTABLE if kind in harm),
-                sum(harm[kind].exits for kind in (LOST, DROPPED, CUT_OFF) if kind in harm),
+                lost[LOOP].prefixes if LOOP in lost else 0,
+                sum(lost[kind].prefixes for kind in _UNSTABLE if kind in lost),
+                sum(lost[kind].exits for kind in (LOST, DROPPED, CUT_OFF) if kind in lost),
                 impact.moved_exits,
                 round(impact.extra_cost),
                 round(impact.worst_extra_cost),
@@ -147,8 +169,8 @@ def _failures(found: Sequence[Impact]) -> Section:
     return Section(title="Failures, worst first", columns=columns, rows=tuple(rows), shown=SHOWN)
 
 
-def _loads(study: Study, found: Sequence[Impact]) -> Section:
-    before, rows = study.load, []
+def _loads(model: FailureModel, found: Sequence[Impact]) -> Section:
+    before, rows = model.load, []
     for name in {*before, *(name for impact in found for name in impact.load_change)}:
         changes = [impact.load_change.get(name, 0) for impact in found]
         worst = found[changes.index(max(changes))].failure if max(changes) else None

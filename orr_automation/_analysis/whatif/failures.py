@@ -2,18 +2,23 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from ipaddress import ip_network
 from typing import Literal, get_args
 
 from orr_automation._model import roles
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
+from orr_automation._model.values import FAMILIES, family_of
 from orr_automation._model.wording import listing
 from orr_automation._reference.design import Design
+from orr_automation._reference.next_hops import subnet_of
+from orr_automation._reference.sessions import without_sessions
 
-Sweep = Literal["links", "routers", "roots"]
+Sweep = Literal["links", "routers", "roots", "sessions"]
 SWEEPS: tuple[Sweep, ...] = get_args(Sweep)
+DEFAULT_SWEEPS: tuple[Sweep, ...] = ("links", "routers", "roots")
 MAX_METRIC = 0xFFFFFF
 
 
@@ -26,6 +31,8 @@ class Failure:
     links: frozenset[int] = frozenset()
     metrics: tuple[tuple[int, str, int], ...] = ()
     """A link, the end that the metric is from, and the metric."""
+    sessions: frozenset[tuple[str, str]] = frozenset()
+    """Pairs of routers, each in order."""
 
     def __str__(self) -> str:
         return " + ".join(self.names)
@@ -36,6 +43,7 @@ class Failure:
             self.routers | other.routers,
             self.links | other.links,
             self.metrics + other.metrics,
+            self.sessions | other.sessions,
         )
 
     def applied_to(self, design: Design) -> Design:
@@ -51,7 +59,76 @@ class Failure:
         # The links' levels can be all that says IS-IS, and the last such link may be gone.
         protocol = "isis" if intent.igp.is_isis else intent.igp.protocol
         igp = intent.igp.model_copy(update={"links": left, "protocol": protocol})
-        return Design(intent.model_copy(update={"igp": igp}), design.speakers)
+        failed = Design(intent.model_copy(update={"igp": igp}), design.speakers)
+        failed = _without_subnets(failed, _subnets(intent, self.links))
+        return without_sessions(failed, self.sessions) if self.sessions else failed
+
+
+def _subnets(intent: Intent, links: Collection[int]) -> set[str]:
+    """Those that only the two ends of these links are on. Parallel links take theirs in order."""
+    found: set[str] = set()
+    for index in links:
+        ends = intent.igp.links[index].a, intent.igp.links[index].b
+        first, second = (set(map(subnet_of, intent.routers[name].addresses)) for name in ends)
+        if not (common := first & second):
+            continue
+        others = (router for name, router in intent.routers.items() if name not in ends)
+        common -= {subnet_of(each) for router in others for each in router.addresses}
+        parallel = _between(intent, ends)
+        for family in FAMILIES:
+            nets = sorted((each for each in common if family_of(each) == family), key=ip_network)
+            if set(parallel) <= set(links):
+                found.update(nets)
+            elif len(nets) == len(parallel):
+                found.add(nets[parallel.index(index)])
+    return found
+
+
+def _without_subnets(design: Design, subnets: set[str]) -> Design:
+    """Their addresses and IGP prefixes go, and with them the sessions on those addresses."""
+    if not subnets:
+        return design
+    intent, lost = design.intent, set[str]()
+    routers = dict(intent.routers)
+    for name, router in intent.routers.items():
+        if gone := [each for each in router.addresses if subnet_of(each) in subnets]:
+            lost |= {each.partition("/")[0] for each in gone}
+            kept = tuple(each for each in router.addresses if each not in gone)
+            routers[name] = router.model_copy(update={"addresses": kept})
+    prefixes = tuple(each for each in intent.igp.prefixes if each.prefix not in subnets)
+    igp = intent.igp.model_copy(update={"prefixes": prefixes})
+    speakers = {
+        name: replace(each, neighbors=tuple(n for n in each.neighbors if n.address not in lost))
+        for name, each in design.speakers.items()
+    }
+    return Design(intent.model_copy(update={"routers": routers, "igp": igp}), speakers)
+
+
+def named_sessions(design: Design, pairs: Collection[tuple[str, str]]) -> Failure:
+    """A pair of routers stands for all the sessions between them."""
+    problems, peering = (
+        list(_problems(design.intent, (), [n for p in pairs for n in p], {})),
+        _peering(design),
+    )
+    for a, b in () if problems else pairs:
+        if (min(a, b), max(a, b)) not in peering:
+            others = sorted({name for pair in peering if a in pair for name in pair} - {a})
+            hint = f"{a} peers with {listing(others, 10) or 'no router'}"
+            problems.append(Problem(f"the intent has no session between {a} and {b}", hint=hint))
+    if problems:
+        raise InputError(dict.fromkeys(problems))
+    names = dict.fromkeys(f"session {a},{b}" for a, b in pairs)
+    return Failure(tuple(names), sessions=frozenset((min(pair), max(pair)) for pair in pairs))
+
+
+def _peering(design: Design) -> set[tuple[str, str]]:
+    names = roles.names_by_address(design.intent)
+    return {
+        (min(name, other), max(name, other))
+        for name, speaker in design.speakers.items()
+        for end in speaker.neighbors
+        if (other := names.get(end.address))
+    }
 
 
 def named(
@@ -88,6 +165,8 @@ def swept(design: Design, kinds: Collection[str], besides: Failure) -> list[Fail
         for name in design.intent.routers
         if "routers" in kinds or ("roots" in kinds and name in rooted)
     ]
+    for a, b in sorted(_peering(design) - besides.sessions) if "sessions" in kinds else ():
+        singles.append(Failure((f"session {a},{b}",), sessions=frozenset([(a, b)])))
     return [
         besides | each
         for each in singles

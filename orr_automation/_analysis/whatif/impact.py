@@ -1,40 +1,34 @@
 """What one failure does to the exits, in numbers."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.checks.stability import unsettled
-from orr_automation._analysis.forwarding import Cells, Faults, Forwarding, Indexes, cells
-from orr_automation._analysis.prediction import NONE, Prediction
-from orr_automation._analysis.prediction.block import Exits
-from orr_automation._analysis.prediction.distances import Distances
-from orr_automation._analysis.prediction.exit_points import costs_between
-from orr_automation._analysis.whatif.comparison import Baseline, Comparison
-from orr_automation._analysis.whatif.failures import Failure
-from orr_automation._analysis.whatif.touched import Flags
 from orr_automation._model.findings import SAMPLE
-from orr_automation._model.routes import RouteTable
-from orr_automation._model.values import Family
-from orr_automation._reference.design import Design
-from orr_automation._reference.network import Network
-from orr_automation._reference.stability import Verdict
 
 LOST, CUT_OFF, LOOP, DROPPED = "lost", "cut-off", "loop", "dropped"
 
 
 @dataclass
-class Harm:
-    """One kind of damage. An exit is one router's route to one prefix."""
+class Loss:
+    """One kind of damage. An exit is one router's or one VRF's route to one prefix."""
 
     prefixes: int = 0
     exits: int = 0
     routers: set[str] = field(default_factory=set)
     sample: list[str] = field(default_factory=list)
+
+    def add(
+        self, prefixes: int, sample: Iterable[str], exits: int = 0, routers: Iterable[str] = ()
+    ) -> None:
+        self.prefixes += prefixes
+        self.exits += exits
+        self.routers.update(routers)
+        self.sample += islice(sample, SAMPLE - len(self.sample))
 
 
 @dataclass
@@ -42,211 +36,27 @@ class Impact:
     """Only what the failure adds. A router that is down has no exits to lose."""
 
     failure: str
-    harm: dict[str, Harm] = field(default_factory=lambda: defaultdict(Harm))
+    losses: dict[str, Loss] = field(default_factory=lambda: defaultdict(Loss))
     """By `LOST`, `CUT_OFF`, `LOOP`, `DROPPED`, or the name of a stability finding."""
+    unmet: dict[str, Loss] = field(default_factory=lambda: defaultdict(Loss))
+    """By what an expectation asks."""
     moved_exits: int = 0
     extra_cost: float = 0
     """Summed over the exits that exist before and after, moved or not."""
     worst_extra_cost: float = 0
-    load_change: dict[str, int] = field(default_factory=dict)
+    load_change: Counter[str] = field(default_factory=Counter)
     """Exits gained or lost, by gateway."""
     roots: list[str] = field(default_factory=list)
     """What becomes of each view whose root changes."""
 
+    def add_costs(self, extra: NDArray[np.float64], weights: NDArray[np.integer]) -> None:
+        extra = np.nan_to_num(extra, posinf=0, neginf=0)
+        self.extra_cost += float((extra * weights).sum())
+        self.worst_extra_cost = float(extra.max(initial=self.worst_extra_cost))
 
-class _Paths:
-    """Where packets go in one network. Matrices are router by exit, the last one `NONE`."""
-
-    def __init__(self, network: Network, table: RouteTable) -> None:
-        self.network = network
-        self.routers = tuple(network.design.speakers)
-        self._gateways = tuple(name for name in table.gateways if name in self.routers)
-        self._columns = [self.routers.index(name) for name in self._gateways]
-        self.up = np.array([name in network.speakers for name in self.routers])
-
-    @cached_property
-    def costs(self) -> NDArray[np.float64]:
-        costs = np.full((len(self.routers), len(self.routers) + 1), np.nan)
-        costs[:, self._columns] = costs_between(self.network, self.routers, self._gateways)
-        return costs
-
-    @cached_property
-    def black_holes(self) -> NDArray[np.bool_]:
-        """A summary or default route can keep an exit in use that packets no longer reach."""
-        distances, holes = Distances(self.network, self._gateways), np.zeros_like(self.costs, bool)
-        holes[:, self._columns] = (distances.usable & ~distances.reachable)[:, :-1]
-        return holes
-
-    @cached_property
-    def forwarding(self) -> Forwarding:
-        return Forwarding(self.network, self.routers, self._gateways)
-
-
-class Study:
-    """The intact network, against which each failure is measured."""
-
-    def __init__(self, design: Design, table: RouteTable) -> None:
-        self.design = design
-        self.table = table
-        self.prediction = Prediction(design, table)
-        self.routers = self.prediction.routers
-        self._baselines: dict[Family, list[Baseline]] = defaultdict(list)
-        for scope in self.prediction.scopes:
-            self._baselines[scope.network.family].append(Baseline(self.prediction, scope))
-        self._paths = {f: _Paths(self.prediction.network(f), table) for f in self._baselines}
-        shape = len(self.routers), len(self.routers) + 1
-        self._usage = {family: np.zeros(shape, np.int64) for family in self._baselines}
-        """Router by exit: how many prefixes."""
-        self.unsettled = Harm()
-        """The prefixes that have no one outcome to compare with."""
-        for family, baselines in self._baselines.items():
-            for intact in (part for baseline in baselines for part in baseline.parts):
-                part, (_, answers) = intact.part, intact.computed()
-                _count(self._usage[family], np.arange(shape[0]), answers.exit, part.sizes[:, None])
-                rows = np.flatnonzero(answers.verdict != Verdict.STABLE)
-                self._note(self.unsettled, part.sizes[rows], part.examples[rows])
-
-    @property
-    def load(self) -> dict[str, int]:
-        """Exits by gateway."""
-        return self._by_gateway(np.sum(list(self._usage.values()), axis=(0, 1)))
-
-    def impact(self, failure: Failure) -> Impact:
-        design, impact = failure.applied_to(self.design), Impact(str(failure))
-        load = np.zeros(len(self.routers) + 1, np.int64)
-        for family, baselines in self._baselines.items():
-            old = self._paths[family]
-            new = _Paths(Network(design, family, failure.routers), self.table)
-            staying = self._usage[family].copy()
-            broken = new.black_holes & ~old.black_holes
-            for comparison in (each for b in baselines for each in b.compare(new.network)):
-                before, after = comparison.before.exit, comparison.after.exit
-                after = _without(broken, after)
-                rows, columns = changed = cells(before != after)
-                _count(staying, columns, before[changed], -comparison.sizes[rows])
-                np.subtract.at(load, before[changed], comparison.sizes[rows])
-                np.add.at(load, after[changed], comparison.sizes[rows])
-                self._moves(impact, comparison, changed, after[changed], old, new)
-                self._stability(impact, comparison)
-                every = np.arange(len(after))
-                self._packets(impact, comparison, every, comparison.after.exit, old, new)
-                if comparison.states:
-                    self._in_any_state(impact, comparison, broken, old, new)
-            used = staying > 0
-            _add_costs(impact, new.costs[used] - old.costs[used], staying[used])
-            impact.roots += _roots(old.network, new.network)
-        impact.roots = list(dict.fromkeys(impact.roots))
-        impact.load_change = self._by_gateway(load)
-        impact.harm = {kind: harm for kind, harm in impact.harm.items() if harm.prefixes}
-        return impact
-
-    def _moves(
-        self, impact: Impact, pair: Comparison, changed: Cells, now: Exits, old: _Paths, new: _Paths
-    ) -> None:
-        (rows, columns), was = changed, pair.before.exit[changed]
-        moved = (was != NONE) & (now != NONE)
-        weights = pair.sizes[rows[moved]]
-        impact.moved_exits += int(weights.sum())
-        _add_costs(impact, (new.costs[columns, now] - old.costs[columns, was])[moved], weights)
-        lost = (now == NONE) & new.up[columns] & (pair.after.verdict == Verdict.STABLE)[rows]
-        self._lost(impact, pair, (rows[lost], columns[lost]))
-
-    def _in_any_state(
-        self, impact: Impact, pair: Comparison, broken: Flags, old: _Paths, new: _Paths
-    ) -> None:
-        """Any of several stable states may come about, so what goes wrong in one counts."""
-        rows, exits = (np.array(each) for each in zip(*pair.states, strict=True))
-        gone = (_without(broken, exits) == NONE) & (pair.before.exit[rows] != NONE) & new.up
-        lost = np.zeros(pair.before.exit.shape, np.bool_)
-        np.logical_or.at(lost, rows, gone)
-        self._lost(impact, pair, cells(lost))
-        self._packets(impact, pair, rows, exits, old, new)
-
-    def _lost(self, impact: Impact, pair: Comparison, where: Cells) -> None:
-        rows, columns = where
-        if len(rows):
-            within_reach = pair.ideal()[where] != NONE
-            for kind, some in ((LOST, within_reach), (CUT_OFF, ~within_reach)):
-                self._note_cells(impact.harm[kind], pair, (rows[some], columns[some]))
-
-    def _stability(self, impact: Impact, pair: Comparison) -> None:
-        earlier = unsettled(pair.before.verdict, pair.before.may_cycle)
-        for code, where in unsettled(pair.after.verdict, pair.after.may_cycle).items():
-            rows = where if code.unchecked else where & ~earlier[code]
-            self._note(impact.harm[code.name], pair.sizes[rows], pair.examples[rows])
-
-    def _packets(
-        self,
-        impact: Impact,
-        pair: Comparison,
-        rows: Indexes,
-        exits: Exits,
-        old: _Paths,
-        new: _Paths,
-    ) -> None:
-        """`rows` gives the row of the comparison that each row of `exits` belongs to."""
-        width = len(self.routers)
-        found = _by_kind(new.forwarding.faults(exits), width)
-        if any(map(len, found.values())):
-            known = _by_kind(old.forwarding.faults(pair.before.exit), width)
-            for kind, places in found.items():
-                added = np.setdiff1d(rows[places // width] * width + places % width, known[kind])
-                self._note_cells(impact.harm[kind], pair, np.divmod(added, width))
-
-    def _note_cells(self, harm: Harm, pair: Comparison, where: Cells) -> None:
-        rows, columns = (np.flatnonzero(np.bincount(each)) for each in where)
-        self._note(harm, pair.sizes[rows], pair.examples[rows])
-        harm.exits += int(pair.sizes[where[0]].sum())
-        harm.routers.update(self.routers[column] for column in columns)
-
-    def _note(self, harm: Harm, sizes: NDArray[np.int64], examples: NDArray[np.intp]) -> None:
-        harm.prefixes += int(sizes.sum())
-        room = SAMPLE - len(harm.sample)
-        harm.sample += [self.table.prefixes[index] for index in np.sort(examples)[:room].tolist()]
-
-    def _by_gateway(self, counts: NDArray[np.int64]) -> dict[str, int]:
-        return {name: n for name, n in zip(self.routers, counts.tolist(), strict=False) if n}
-
-
-def _without(broken: Flags, exits: Exits) -> Exits:
-    """`broken` is router by exit."""
-    if not broken.any():
-        return exits
-    return np.where(broken[np.arange(len(broken)), exits], np.int16(NONE), exits)
-
-
-def _count(
-    usage: NDArray[np.int64], routers: NDArray[np.intp], exits: Exits, sizes: NDArray[np.int64]
-) -> None:
-    places = routers * usage.shape[1] + exits % usage.shape[1]
-    # Only flat indexes take NumPy's quick way.
-    np.add.at(usage.reshape(-1), places.ravel(), np.broadcast_to(sizes, places.shape).ravel())
-
-
-def _add_costs(impact: Impact, extra: NDArray[np.float64], weights: NDArray[np.int64]) -> None:
-    extra = np.nan_to_num(extra)
-    impact.extra_cost += float((extra * weights).sum())
-    impact.worst_extra_cost = float(extra.max(initial=impact.worst_extra_cost))
-
-
-def _by_kind(faults: Faults, width: int) -> dict[str, NDArray[np.intp]]:
-    """Each cell as one number."""
-    dropped = [rows * width + columns for _, (rows, columns) in faults.dropped]
-    loops = faults.loops[0] * width + faults.loops[1]
-    return {LOOP: loops, DROPPED: np.concatenate([loops[:0], *dropped])}
-
-
-def _roots(old: Network, new: Network) -> Iterator[str]:
-    for name, speaker in new.speakers.items():
-        rooted = {(end.group, end.view) for end in speaker.neighbors if end.view.by == "root"}
-        for group, view in sorted(rooted, key=lambda each: (each[0] or "", each[1].roots)):
-            root = new.views.active_root(name, view)
-            if root == old.views.active_root(name, view):
-                continue
-            if view.ranking is not None:
-                outcome = "keeps its fixed ranking"
-            elif root:
-                outcome = f"uses backup root {root}"
-            else:
-                outcome = "uses its own view" if view.fallback else "sends nothing"
-            yield f"{name} {outcome}" + (f" for group {group}" if group else "")
+    def trim(self) -> None:
+        """Drop what came to nothing."""
+        self.roots = list(dict.fromkeys(self.roots))
+        self.load_change = Counter({name: n for name, n in self.load_change.items() if n})
+        self.losses = {kind: loss for kind, loss in self.losses.items() if loss.prefixes}
+        self.unmet = {what: loss for what, loss in self.unmet.items() if loss.prefixes}

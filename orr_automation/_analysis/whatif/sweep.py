@@ -9,31 +9,34 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 
 from orr_automation._analysis.whatif.failures import Failure
-from orr_automation._analysis.whatif.impact import Impact, Study
+from orr_automation._analysis.whatif.impact import Impact
+from orr_automation._analysis.whatif.model import FailureModel
 from orr_automation._model.routes import RouteTable
 from orr_automation._reference.design import Design
 
 SECONDS_ALONE = 2.0
 """About what it costs to start the other processes."""
 
-_study: Study | None = None
+_model: FailureModel | None = None
 
 
-def impacts(study: Study, failures: Sequence[Failure], workers: int = 1) -> Iterator[Impact]:
+def impacts(model: FailureModel, failures: Sequence[Failure], workers: int = 1) -> Iterator[Impact]:
     """In the order of `failures`."""
     started = time.monotonic()
     for done, failure in enumerate(failures):
         left = failures[done:]
         if min(workers, len(left)) > 1 and time.monotonic() - started >= SECONDS_ALONE:
-            yield from _in_processes(study, left, min(workers, len(left)))
+            yield from _in_processes(model, left, min(workers, len(left)))
             return
-        yield study.impact(failure)
+        yield model.impact(failure)
 
 
-def _in_processes(study: Study, failures: Sequence[Failure], workers: int) -> Iterator[Impact]:
+def _in_processes(
+    model: FailureModel, failures: Sequence[Failure], workers: int
+) -> Iterator[Impact]:
     # A fork would copy the locks of the readers' threads in whatever state they are.
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, context, _start, (study.design, study.table))
+    pool = ProcessPoolExecutor(workers, context, _start, (model.design, model.table))
     try:
         yield from pool.map(_impact, failures)
     finally:
@@ -41,10 +44,10 @@ def _in_processes(study: Study, failures: Sequence[Failure], workers: int) -> It
 
 
 def _start(design: Design, table: RouteTable) -> None:
-    global _study
+    global _model
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends the pool
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    _study = Study(design, table)
+    _model = FailureModel(design, table)
 
 
 def _end_with_parent() -> None:
@@ -54,5 +57,5 @@ def _end_with_parent() -> None:
 
 
 def _impact(failure: Failure) -> Impact:
-    assert _study
-    return _study.impact(failure)
+    assert _model
+    return _model.impact(failure)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from orr_automation._analysis.exits import whole
-from orr_automation._analysis.explain import STABILITY, deciding_step, ideal_loss
+from orr_automation._analysis.explain import deciding_step, ideal_loss
+from orr_automation._analysis.explanation import STABILITY
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.validation.observation import Observation
 from orr_automation._model.values import family_of

@@ -11,6 +11,7 @@ from functools import cached_property, lru_cache
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
+from orr_automation._model.communities import NO_ADVERTISE
 from orr_automation._model.routes import Route
 from orr_automation._model.speaker import Neighbor
 from orr_automation._model.values import VPN_FAMILIES
@@ -62,7 +63,8 @@ class EveryPath:
             unfiltered = self.flood(own, filtering=False)
             if router in unfiltered.held or router in unfiltered.unresolved:
                 return []
-            if len(flood.held) == 1 and not flood.unresolved:
+            stays = own.is_local or NO_ADVERTISE in own.communities
+            if stays and len(flood.held) == 1 and not flood.unresolved:
                 return []
         return self._direct(router, own)
 

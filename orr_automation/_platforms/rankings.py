@@ -9,7 +9,7 @@ from math import inf
 from orr_automation._model import roles
 from orr_automation._model.intent import Intent
 from orr_automation._model.speaker import OWN_VIEW, Speaker, View
-from orr_automation._model.values import Family
+from orr_automation._model.values import ROUTED, Family
 from orr_automation._reference.decision import number
 from orr_automation._reference.design import ranked
 from orr_automation._reference.igp import Topology
@@ -35,11 +35,15 @@ class Rankings:
     def fix(self, speaker: Speaker) -> Speaker:
         """Give every view of a reflector its order of next hops, its own view included."""
         neighbors = tuple(
-            replace(n, view=self._fixed(speaker.name, n.family, n.view)) for n in speaker.neighbors
+            replace(n, view=self._fixed(speaker.name, n.family, n.view))
+            if n.family in ROUTED
+            else n
+            for n in speaker.neighbors
         )
-        families = sorted({neighbor.family for neighbor in neighbors})
+        families = sorted({neighbor.family for neighbor in neighbors} & {*ROUTED})
         own = (self._fixed(speaker.name, family, OWN_VIEW).ranking or () for family in families)
-        return replace(speaker, neighbors=neighbors, view=View(ranking=sum(own, ())))
+        hops = dict.fromkeys(hop for ranking in own for hop in ranking)
+        return replace(speaker, neighbors=neighbors, view=View(ranking=tuple(hops)))
 
     def root(self, speaker: Speaker, most: int) -> Speaker:
         """Replace each angle by the IGP roots that rank the gateways in the same order."""

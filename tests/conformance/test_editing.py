@@ -6,6 +6,7 @@ import pytest
 
 from orr_automation._model.plan import Edit, as_json
 from orr_automation._platforms.common import edits
+from orr_automation._platforms.common.editing import unranked
 from tests.conformance.network import PASSWORD
 
 PE1, PE2 = "10.0.0.4", "10.0.0.5"
@@ -34,10 +35,10 @@ def test_a_group_changes_only_its_clients_sessions(network):
     assert revisions["rr1"].resets <= {PE1}
     assert is_served(network.toward(PE1))
     assert the_operators_own(network.toward(PE1)) == the_operators_own(before["ipv4"])
-    assert (network.toward(PE1, family="vpnv4") == before["vpnv4"]) != (
+    assert (unranked(network.toward(PE1, family="vpnv4")) == before["vpnv4"]) != (
         "vpnv4" in group["families"]
     )
-    assert network.toward(PE2) == other
+    assert unranked(network.toward(PE2)) == other
 
 
 def test_a_client_moves_to_another_group(network):

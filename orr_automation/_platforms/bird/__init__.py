@@ -2,14 +2,24 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from ipaddress import ip_address, ip_network
 from typing import TYPE_CHECKING, Any, cast
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
-from orr_automation._platforms.bird import config, control, files, ospf, own, reading, syntax
+from orr_automation._platforms.bird import config, control, files, ospf, reading, syntax, writing
 from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.bird.files import Files
+from orr_automation._platforms.bird.protocols import Config
+from orr_automation._platforms.bird.restarts import restarting
 from orr_automation._platforms.common.tree import Tree, Words
-from orr_automation._platforms.interface import Device, Difference, Platform, ReadFiles, Target
+from orr_automation._platforms.interface import (
+    EVERY_SESSION,
+    Device,
+    Difference,
+    Platform,
+    ReadFiles,
+    Target,
+)
 
 if TYPE_CHECKING:
     from napalm.base import NetworkDriver
@@ -54,13 +64,11 @@ class Bird(Platform):
         return config.refusals(target.speaker)
 
     def render(self, target: Target) -> str:
-        return config.render(target.speaker, target.loopbacks6)
+        return config.render(target.speaker, config.Addresses.of(target))
 
     def write(self, config: Tree, target: Target, differences: Sequence[Difference]) -> None:
         edited = Files.of(config)
-        running = reading.read_config(edited).speaker
-        if any(end.rendered for end in running.neighbors) or not running.neighbors:
-            own.write(edited, running, target, differences)
+        writing.write(edited, target, differences)
         config.clear()
         config.update(edited.tree())
 
@@ -71,6 +79,16 @@ class Bird(Platform):
         before, after = Files.of(old), Files.of(new)
         theirs = before.texts.keys() - {before.own, before.filters}
         return any(before.texts[path] != after.texts.get(path) for path in theirs)
+
+    def resets(self, old: Tree, new: Tree, differences: Sequence[Difference]) -> set[str]:
+        found = restarting(Config(Files.of(old)), Config(Files.of(new)))
+        ranges = [ip_network(each) for each in found if "/" in each]
+        ends = (each.neighbor for each in differences if each.neighbor and each.neighbor.dynamic)
+        inside = {e.address for e in ends if any(ip_address(e.address) in r for r in ranges)}
+        # Who else has come in through a range is not known.
+        return {each for each in found if "/" not in each} | (
+            inside or {EVERY_SESSION for _ in ranges}
+        )
 
     def driver_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         return {**control.DEFAULTS, **given}

@@ -12,8 +12,8 @@ from orr_automation._platforms.bird.control import Code, Control
 from orr_automation._platforms.bird.files import Files, check_depth, diff, includes, located
 from orr_automation._platforms.bird.in_force import Look, stamped, unstamped, without_notes
 from orr_automation._platforms.bird.installation import Candidate, Installation, OnDisk
-from orr_automation._platforms.bird.protocols import shared_neighbors
-from orr_automation._platforms.bird.syntax import HIDDEN, hide_secrets, parse_files, statements
+from orr_automation._platforms.bird.protocols import Config, shared_neighbors
+from orr_automation._platforms.bird.syntax import HIDDEN, hide_secrets, statements
 from orr_automation._platforms.common.tree import Tree
 
 _SAFETY_TIMER = 60
@@ -120,7 +120,7 @@ class BirdDevice:
 
     def _files(self, look: Look) -> tuple[Files, dict[str, OnDisk]]:
         """One round trip for each level of includes."""
-        installation, files = self.installation, Files({}, release=look.release)
+        installation, files = self.installation, Files({}, facts=look.facts)
         committed = look.unconfirmed.replaces if look.unconfirmed else {}
         names = {installation.beside("pending", real): real for real in committed}
         pending = {names[name]: each.file.text for name, each in installation.read(names).items()}
@@ -159,7 +159,7 @@ class BirdDevice:
 
 def _refuse_shared_neighbors(files: Files) -> None:
     """BIRD would take the config, and then never start the second session."""
-    if shared := shared_neighbors(parse_files(files)[0]):
+    if shared := shared_neighbors(Config(files)):
         raise UncheckedError(
             f"{files.main} already has {listing(shared)}, and BIRD runs one session per neighbour"
         )

@@ -18,7 +18,7 @@ MAX_DEPTH = 8
 INCLUDE = re.compile(
     r'^[ \t]*include[ \t]*"([^"\n]*)"[ \t]*;|#[^\n]*|/\*.*?\*/|"[^"\n]*"', re.MULTILINE | re.DOTALL
 )
-_HEADING = re.compile(r"^#: (file|own file|release|note) (.*)\n", re.MULTILINE)
+_HEADING = re.compile(r"^#: (file|own file|fact|note) (.*)\n", re.MULTILINE)
 _RENDERED = re.compile(r"# BGP for .*, written by orr\.")
 
 
@@ -27,8 +27,8 @@ class Files:
     texts: dict[str, str]
     """By path, with bird.conf first."""
     own: str | None = None
-    release: str | None = None
-    """Known only where they were read from a router, which also means that none is missing."""
+    facts: list[str] = field(default_factory=list)
+    """What only a running router can tell: its release, router ID and interfaces."""
     notes: list[str] = field(default_factory=list)
     """Why BIRD may not be running them."""
 
@@ -61,17 +61,26 @@ class Files:
     def filters(self) -> str:
         return join(dirname(self.main), FILTERS)
 
+    @property
+    def interfaces(self) -> dict[str, list[str]] | None:
+        """The addresses of each, if the router was asked."""
+        listed = (fact.split()[1:] for fact in self.facts if fact.startswith("interface "))
+        return {name: addresses for name, *addresses in listed} if self.facts else None
+
+    def fact(self, name: str) -> str | None:
+        return next((each.split()[1] for each in self.facts if each.split()[0] == name), None)
+
     def tree(self) -> Tree:
         tree = Tree.of((self._heading(path), text) for path, text in self.texts.items())
-        if self.release:
-            tree.add(f"release {self.release}")
+        for fact in self.facts:
+            tree.add(f"fact {fact}")
         return tree
 
     def joined(self) -> str:
         alone = self.texts[self.main]
         if self == Files.split(alone):
             return alone
-        facts = [f"release {self.release}"] * bool(self.release) + [f"note {n}" for n in self.notes]
+        facts = [f"fact {each}" for each in self.facts] + [f"note {each}" for each in self.notes]
         return "".join(f"#: {fact}\n" for fact in facts) + "".join(
             f"#: {self._heading(path)}\n{re.sub('(?m)^#:', '#::', text)}\n"
             for path, text in self.texts.items()
@@ -105,8 +114,8 @@ class Files:
         return f"{'own file' if path == self.own else 'file'} {path}"
 
     def _add(self, kind: str, value: str, text: str) -> None:
-        if kind == "release":
-            self.release = value
+        if kind == "fact":
+            self.facts.append(value)
         elif kind == "note":
             self.notes.append(value)
         else:

@@ -70,7 +70,7 @@ class Look:
     """That of the config which BIRD runs."""
     loaded: float | None
     """When BIRD read that config; none if the operator's time format hides it."""
-    release: str | None
+    facts: list[str]
     unconfirmed: Commit | None
     """The commit that BIRD runs, if orr has not confirmed it."""
     timer: bool
@@ -155,6 +155,16 @@ def load_time(status: str, now: int) -> float | None:
     if len(times) != 2:
         return None
     return times[1] - round((times[0] - now) / _QUARTER_HOUR) * _QUARTER_HOUR
+
+
+def facts(status: str, interfaces: str) -> list[str]:
+    """From `show status` and `show interfaces`."""
+    found = [f"release {each}" for each in re.findall(r"BIRD v?([0-9]+(?:\.[0-9]+)+)", status)]
+    found += (f"router-id {each}" for each in re.findall(r"Router ID is (\S+)", status))
+    for block in sorted(re.split(r"\n(?=\S)", interfaces)):
+        if addresses := re.findall(r"\s(\S+/[0-9]+) \([^)]*scope (?:site|org|univ)", block):
+            found.append(" ".join(("interface", block.split()[0], *addresses)))
+    return found
 
 
 def running_protocols(output: str) -> dict[str, str | None]:

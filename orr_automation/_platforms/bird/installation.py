@@ -22,6 +22,7 @@ from orr_automation._platforms.bird.in_force import (
     File,
     Look,
     digest,
+    facts,
     load_time,
     running_protocols,
     seconds,
@@ -47,7 +48,7 @@ date +%s
 for each in "$file" "$beside.installed" "$beside.pending" "$beside.commit" \\
     "$folder"orr-neighbor-*.conf; do show "$each"; done
 ask 'show status' && ask 'configure status' && ask 'eval orr_stamp' && ask 'eval orr_commit' &&
-    ask 'show protocols all'
+    ask 'show protocols all' && ask 'show interfaces'
 """
 # Standard input is all the texts. For each there is a name, the file that it stands in for, that
 # file's time of change, the file whose owner and mode it takes, and a size.
@@ -163,10 +164,9 @@ class Installation:
         now, _, rest = self._script(_LOOK).partition("\n")
         shown, _, answers = rest.rpartition("\0")
         files = {path: each.file for path, each in _shown(shown).items()}
-        status, configuring, stamp, commit, protocols = replies(answers)
+        status, configuring, stamp, commit, protocols, interfaces = replies(answers)
         record = files.pop(self.beside("commit"), None)
         runs = record and not commit.error and f'"{commit.text.strip()}"' in record.text
-        release = re.search(r"BIRD v?([0-9]+(?:\.[0-9]+)+)", status.text)
         return Look(
             file=files.pop(self.path, File("", "")),
             installed=files.pop(self.beside("installed"), None),
@@ -174,7 +174,7 @@ class Installation:
             options={basename(path): file.text for path, file in files.items()},
             stamp=None if stamp.error else stamp.text.strip(),
             loaded=load_time(status.checked("BIRD").text, int(now)),
-            release=release[1] if release else "2",
+            facts=facts(status.text, interfaces.checked("BIRD").text),
             unconfirmed=Commit(*json.loads(record.text)) if record and runs else None,
             timer=Code.UNDO_SCHEDULED in configuring.checked("BIRD").codes,
             queued=Code.QUEUED in configuring.codes,

@@ -1,70 +1,256 @@
-"""The BGP protocols of a config, with their templates and constants written out."""
+"""The protocols of a config, with their templates and constants written out."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections import Counter
 from dataclasses import dataclass, field
-from ipaddress import ip_address
+from functools import cached_property
+from ipaddress import IPv4Address, ip_address, ip_network
 
-from orr_automation._platforms.bird.syntax import Statement
+from orr_automation._model.errors import UncheckedError
+from orr_automation._model.speaker import Role
+from orr_automation._model.values import Family
+from orr_automation._platforms.bird.families import CHANNELS, FAMILY
+from orr_automation._platforms.bird.files import Files
+from orr_automation._platforms.bird.syntax import Statement, parse_files
+from orr_automation._platforms.common.secrets import without_secrets
 
-_CHANNEL = re.compile(r"(?:ipv[46]|vpn[46]|flow[46])(?: (?:multicast|mpls))?")
-_TRANSPORT = re.compile(
-    r"""(?:
-        password | authentication | keys | setkey | bfd | ttl.security | passive | check.link
-      | (?:strict|free).bind | (?:min.|startup.|send.)?hold.time | (?:min.)?keepalive.time
-      | connect | error | (?:long.lived.)?graceful.restart | long.lived.stale.time
-      | debug | mrtdump | advertise.hostname | disable.after | enable.extended.messages
-      | allow.as.sets(?:.(?:on|yes|true))?$ | include."orr-neighbor-
-    )\b""",
-    re.VERBOSE,
-)
+TRANSPORT = r"""(?:
+    password | authentication | keys | setkey | bfd | ttl.security | passive | check.link
+  | (?:strict|free).bind | (?:min.|startup.|send.)?hold.time | (?:min.)?keepalive.time
+  | connect | start.delay | error | (?:min.|max.)?(?:long.lived.)?(?:graceful.restart|stale.time)
+  | debug | mrtdump | advertise.hostname | disable.after | enable.extended.messages
+  | allow.as.sets(?:.(?:on|yes|true))?$ | include."orr-neighbor-
+)\b"""
+_TRANSPORT = re.compile(TRANSPORT, re.VERBOSE)
+_HEAD = re.compile(r"(protocol|template) (\w+)(?: v[23]| ng)?(?: (?!from )(\S+))?(?: from (\S+))?")
+_TABLE = re.compile(r"(\w+)(?: sadr)? table (\S+)(?: sorted)?")
+_BIRD_1 = re.compile(r"(?:import|export|table|next hop|add paths|igp table|gateway)\b")
 _OFF = ("off", "no", "false", "0")
 
 
-@dataclass
-class Settings:
+@dataclass(eq=False)
+class Options:
     """The statements of a protocol or channel. Of two for one option, the later counts."""
 
     statements: list[Statement] = field(default_factory=list)
+    blocks: list[Statement] = field(default_factory=list)
+    """Where they are written: the templates first."""
+
+    def statement(self, *options: str) -> Statement | None:
+        starts = [tuple(option.split()) for option in options]
+        for each in reversed(self.statements):
+            if any(each.words[: len(start)] == start for start in starts):
+                return each
+        return None
 
     def value(self, option: str) -> str | None:
         """What follows the option's words."""
         found = self.statement(option)
         return None if found is None else found.head.removeprefix(option).strip()
 
-    def statement(self, option: str) -> Statement | None:
-        words = tuple(option.split())
-        return next((s for s in reversed(self.statements) if s.words[: len(words)] == words), None)
-
     def switch(self, option: str, default: bool = False) -> bool:
         value = self.value(option)
         return default if value is None else value not in _OFF
 
+    def filter(self, way: str) -> Statement | None:
+        """What it imports or exports."""
+        return self.statement(
+            *(f"{way} {word}" for word in ("all", "none", "filter", "where", "in"))
+        )
 
-@dataclass
-class Bgp(Settings):
+
+@dataclass(eq=False)
+class Protocol(Options):
+    kind: str = ""
     name: str = ""
-    channels: dict[str, Settings] = field(default_factory=dict)
+    parent: str | None = None
+    is_template: bool = False
+    channels: dict[Family, Options] = field(default_factory=dict)
 
-    def address(self, option: str) -> str | None:
-        """The address in `local`, `neighbor` or `source address`."""
+    @property
+    def rendered(self) -> bool:
+        return "orr_session" in (self.name, self.parent)
+
+    @cached_property
+    def neighbor(self) -> str | None:
+        """An address, or the prefix of a range."""
+        if (listed := self.value("neighbor range")) is not None:
+            return str(ip_network("".join(listed.split()[:3])))
+        return self._address("neighbor")
+
+    @cached_property
+    def local(self) -> str | None:
+        return self._address("(?:local|source address)")
+
+    @cached_property
+    def local_as(self) -> int | None:
+        return self._asn("local")
+
+    @cached_property
+    def neighbor_as(self) -> int | None:
+        internal = any(re.match(r"neighbor\b.* internal\b", s.head) for s in self.statements)
+        return self._asn("neighbor") or (self.local_as if internal else None)
+
+    @cached_property
+    def role(self) -> Role | None:
+        """None for an ordinary eBGP session."""
+        if self.neighbor_as == self.local_as:
+            return "client" if self.switch("rr client") else "internal"
+        if self.switch("confederation member"):
+            return "confederation"
+        if self.switch("rs client"):
+            return "member"
+        return "route-server" if self.rendered else None
+
+    @property
+    def interior(self) -> bool:
+        return self.role in ("client", "internal", "confederation")
+
+    @property
+    def imports(self) -> bool:
+        filters = (channel.filter("import") for channel in self.channels.values())
+        return any(each is None or each.words[1] != "none" for each in filters)
+
+    def _address(self, option: str) -> str | None:
         for statement in reversed(self.statements):
-            found = re.match(rf"{option} ([0-9A-Fa-f]*[.:][0-9A-Fa-f.:]+)(?: |$)", statement.head)
-            try:
-                if found:
-                    return str(ip_address(found[1]))
-            except ValueError:
-                return None
+            if found := re.match(
+                rf"{option} ([0-9A-Fa-f]*[.:][0-9A-Fa-f.:]+)(?: |$)", statement.head
+            ):
+                return str(ip_address(found[1]))
         return None
 
-    def asn(self, option: str) -> int | None:
-        """The AS in `local` or `neighbor`."""
+    def _asn(self, option: str) -> int | None:
         for statement in reversed(self.statements):
-            if found := re.match(rf"{option}\b.* as (\d{{1,10}})(?: |$)", statement.head):
-                return int(found[1])
-            if option == "neighbor" and re.fullmatch("neighbor.* internal", statement.head):
-                return self.asn("local")
+            if found := re.match(
+                rf"{option}\b.* as (?:\( )?(\S+)(?: \))?(?: [a-z]|$)", statement.head
+            ):
+                return int(found[1]) if found[1].isdigit() else None
         return None
+
+
+class Config:
+    """All the files of one router, parsed."""
+
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self.statements, self.missing = parse_files(files)
+        self.defines: dict[str, tuple[str, ...]] = {}
+        self.code: dict[str, Statement] = {}
+        """Functions and named filters."""
+        self.tables = {"master4": "ipv4", "master6": "ipv6"}
+        """The type of each."""
+        self.named: dict[str, Protocol] = {}
+        self._unnamed: Counter[str] = Counter()
+        for statement in self.statements:
+            self._add(statement)
+
+    @cached_property
+    def protocols(self) -> list[Protocol]:
+        """Those that run, outside any VRF."""
+        return [
+            each
+            for each in self.named.values()
+            if not (each.is_template or each.switch("disabled"))
+            if each.value("vrf") in (None, "default")
+        ]
+
+    def of_kind(self, *kinds: str) -> list[Protocol]:
+        return [each for each in self.protocols if each.kind in kinds]
+
+    @cached_property
+    def sessions(self) -> list[Protocol]:
+        """The iBGP, confederation and route-server protocols, those for a range included."""
+        return [each for each in self.of_kind("bgp") if each.role and each.neighbor]
+
+    def table(self, channel: Options, family: Family) -> str:
+        """By default, the first of its type."""
+        net = CHANNELS[family].net if family in CHANNELS else None
+        first = next((name for name, kind in self.tables.items() if kind == net), "")
+        return unquoted(channel.value("table") or first)
+
+    def value(self, option: str) -> str | None:
+        """Of a statement at the top."""
+        start = tuple(option.split())
+        found = [self.resolved(s) for s in self.statements if s.words[: len(start)] == start]
+        return Options(found).value(option)
+
+    def resolved(self, statement: Statement) -> Statement:
+        """With constants for their names. Filter code keeps the names."""
+        words = statement.words
+        if words[:1] in (("import",), ("export",)) or self.defines.keys().isdisjoint(words):
+            return statement
+        plain = tuple(each for word in words for each in self.defines.get(word, (word,)))
+        return Statement(plain, statement.block, statement.tokens)
+
+    def _add(self, statement: Statement) -> None:
+        match statement.words:
+            case ("define", name, "=", *value):
+                self.defines[name] = self.resolved(Statement(tuple(value))).words
+            case ("function" | "filter", name, *_):
+                self.code[unquoted(name)] = statement
+            case ("protocol" | "template", *_) if found := _HEAD.fullmatch(statement.head):
+                self._add_protocol(statement, *found.groups())
+            case ("protocol" | "template", *_):
+                raise statement.fault(self.files, f"`{outline(statement)}` is not understood")
+            case ("table", *_) | ("listen", "bgp", *_):
+                raise self._bird_1(statement)
+            case (_, "table", *_) if found := _TABLE.match(statement.head):
+                self.tables[unquoted(found[2])] = found[1]
+
+    def _add_protocol(
+        self, statement: Statement, word: str, kind: str, name: str | None, parent: str | None
+    ) -> None:
+        self._unnamed[kind] += name is None
+        name, parent = unquoted(name or f"{kind}{self._unnamed[kind]}"), parent and unquoted(parent)
+        base = self.named.get(parent or "", Protocol())
+        channels = {f: Options([*c.statements], [*c.blocks]) for f, c in base.channels.items()}
+        protocol = self.named[name] = Protocol(
+            [*base.statements],
+            [*base.blocks, statement],
+            kind,
+            name,
+            parent,
+            word == "template",
+            channels,
+        )
+        for inner in statement.block or ():
+            if family := FAMILY.get(inner.head):
+                channel = channels.setdefault(family, Options())
+                channel.statements += map(self.resolved, inner.block or ())
+                channel.blocks.append(inner)
+            elif kind != "pipe" and _BIRD_1.match(inner.head):
+                raise self._bird_1(inner)
+            else:
+                protocol.statements.append(self.resolved(inner))
+        if kind in ("ospf", "rip") and word == "protocol" and not channels:
+            channels["ipv6" if {"v3", "ng"} & {*statement.words} else "ipv4"] = Options()
+
+    def _bird_1(self, statement: Statement) -> UncheckedError:
+        what = f"`{outline(statement)}` is BIRD 1 syntax here, and orr reads BIRD 2 and later"
+        return statement.fault(self.files, what)
+
+
+def unquoted(name: str) -> str:
+    return name.strip("'")
+
+
+def quad(text: str) -> str:
+    text = text.strip("() ")
+    return str(IPv4Address(int(text) if text.isdigit() else text))
+
+
+def outline(statement: Statement) -> str:
+    """Without its block, which may hold a secret."""
+    return spelt(statement.words) + ("" if statement.block is None else " { ... }")
+
+
+def spelt(words: tuple[str, ...] | list[str]) -> str:
+    """As an operator would write it, and cut short."""
+    text = re.sub(
+        r" ?([./]) ?|(?<=[(\[]) | (?=[)\],;])|(?<=\w) (?=\()", r"\1", " ".join(words[:80])
+    )
+    text = without_secrets(re.sub(r"\b(if|where|then|return|case)\(", r"\1 (", text))
+    return text if len(text) <= 160 else f"{text[:157]}..."
 
 
 def is_transport(statement: Statement) -> bool:
@@ -72,52 +258,8 @@ def is_transport(statement: Statement) -> bool:
     return bool(_TRANSPORT.match(statement.head))
 
 
-def constants(config: tuple[Statement, ...]) -> dict[str, str]:
-    """Those that are one word; BIRD's expressions are not evaluated."""
-    values: dict[str, str] = {}
-    for statement in config:
-        match statement.words:
-            case ("define", name, "=", value):
-                values[name] = values.get(value, value)
-    return values
-
-
-def bgp_protocols(config: tuple[Statement, ...]) -> Iterator[Bgp]:
-    """Templates too, with the name `template NAME`."""
-    values = constants(config)
-    known: dict[str, Bgp] = {}
-    for number, statement in enumerate(config, 1):
-        found = re.fullmatch(r"(protocol|template) bgp(?: (\S+))?(?: from (\S+))?", statement.head)
-        if not found or statement.block is None:
-            continue
-        name = (found[2] or f"bgp{number}").strip("'")
-        base = known.get((found[3] or "").strip("'"), Bgp())
-        protocol = known[name] = Bgp(
-            list(base.statements),
-            name if found[1] == "protocol" else f"template {name}",
-            {kind: Settings(list(each.statements)) for kind, each in base.channels.items()},
-        )
-        for inner in statement.block:
-            if _CHANNEL.fullmatch(inner.head):
-                channel = protocol.channels.setdefault(inner.head, Settings())
-                channel.statements += (_resolved(each, values) for each in inner.block or ())
-            else:
-                protocol.statements.append(_resolved(inner, values))
-        yield protocol
-
-
-def sessions(config: tuple[Statement, ...]) -> list[Bgp]:
-    found = (each for each in bgp_protocols(config) if not each.name.startswith("template "))
-    return [protocol for protocol in found if not protocol.switch("disabled")]
-
-
-def _resolved(statement: Statement, values: Mapping[str, str]) -> Statement:
-    return Statement(tuple(values.get(word, word) for word in statement.words), statement.block)
-
-
-def shared_neighbors(config: tuple[Statement, ...]) -> list[str]:
+def shared_neighbors(config: Config) -> list[str]:
     """The operator's protocols whose neighbour is also one of orr's."""
-    found = (each for each in sessions(config) if each.value("vrf") in (None, "default"))
-    ends = {protocol.name: protocol.address("neighbor") for protocol in found}
-    ours = {address for name, address in ends.items() if name.startswith("orr_")}
-    return [f"{n} ({at})" for n, at in ends.items() if at in ours and not n.startswith("orr_")]
+    ours = {each.neighbor for each in config.sessions if each.rendered}
+    theirs = (each for each in config.of_kind("bgp") if not each.rendered)
+    return [f"{each.name} ({each.neighbor})" for each in theirs if each.neighbor in ours]

@@ -1,223 +1,213 @@
 """From a BIRD config, rendered or written by hand, to a speaker."""
 
-import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from ipaddress import IPv4Address
+from ipaddress import ip_address
+from typing import TypeVar
 
-from orr_automation._model.discovered import RunningConfig, Unread
+from orr_automation._model.discovered import RunningConfig
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.intent import Peer
-from orr_automation._model.speaker import Neighbor, Role, Speaker, neighbor_order
-from orr_automation._model.values import FAMILIES, Family, family_of
-from orr_automation._platforms.bird import config as rendering
+from orr_automation._model.policy import policies_used
+from orr_automation._model.settings import Decision
+from orr_automation._model.speaker import NO_ROUTER_ID, Neighbor, Speaker, neighbor_order
+from orr_automation._model.values import ROUTED, family_of
+from orr_automation._platforms.bird import hooks, options, policies, sources
+from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.bird.files import Files
-from orr_automation._platforms.bird.protocols import (
-    Bgp,
-    bgp_protocols,
-    constants,
-    is_transport,
-    sessions,
-)
+from orr_automation._platforms.bird.igp import Igps
+from orr_automation._platforms.bird.neighbors import Neighbors
+from orr_automation._platforms.bird.own_routes import OwnRoutes
+from orr_automation._platforms.bird.pipes import NONE
+from orr_automation._platforms.bird.protocols import Config, Protocol, quad
 from orr_automation._platforms.bird.rendered import Rendered
-from orr_automation._platforms.bird.syntax import Statement, flattened, parse, parse_files
+from orr_automation._platforms.capabilities import for_release
 
-_ON = "(?: (?:on|yes|true))?"
-_OFF = " (?:off|no|false)"
-_UNDERSTOOD = re.compile(
-    r"""(?:
-      (?: local | neighbor | source.address | router.id | description | rr | rs | confederation
-        | add.paths | deterministic.med | multihop | direct | interface | disabled | enable
-        | require | (?:import|export|igp).table | import.keep.filtered | extended.next.hop
-        | (?:import|export|receive).limit | mandatory
-      )\b.*
-    | table.master[46] | (?:import|export).all | export.where.source.=.RTS_BGP
-    | next.hop.self.ebgp | next.hop.keep.* | gateway.recursive | preference.100
-    | default.bgp_med.0 | default.bgp_local_pref.100
-    )$""",
-    re.VERBOSE,
-)
-_DEFAULTS = re.compile(
-    f"(?:igp metric|path metric|interpret communities){_ON}"
-    f"|(?:med metric|prefer older|secondary|next hop self){_OFF}"
-)
-_OWNED = re.compile(r"(?:define|function|(?:attribute|protocol|template) \w+|ipv[46] table) orr_")
+T = TypeVar("T")
 
 
 def read_config(files: Files) -> RunningConfig:
-    config, missing = parse_files(files)
-    rendered = Rendered(config)
-    try:
-        speaker = _speaker(config, rendered)
-    except ValueError as error:
-        raise UncheckedError(f"this BIRD config has a bad number or address: {error}") from None
-    notes = [f'include "{name}"' for name in missing]
-    for protocol in sessions(config):
-        if not protocol.name.startswith("orr_"):
-            notes += (f"protocol {protocol.name}: {note}" for note in _oddities(protocol, speaker))
-    notes += _edits(config, speaker, rendered.loopbacks6())
-    return RunningConfig(speaker, tuple(map(Unread, dict.fromkeys(notes))))
+    return Reading(files).running
 
 
-def _speaker(config: tuple[Statement, ...], rendered: Rendered) -> Speaker:
-    neighbors, peers, inside = [], [], []
-    for protocol in sessions(config):
-        address, asn = protocol.address("neighbor"), protocol.asn("neighbor")
-        if address is None or asn is None:
-            continue
-        if (role := _role(protocol)) is None:
-            peers.append(Peer(address=address, asn=asn))
-            continue
-        inside.append(protocol)
-        for family in (family for family in FAMILIES if family in protocol.channels):
-            neighbor = _neighbor(protocol, Neighbor(address, asn, role, family))
-            ours = protocol.name.startswith("orr_")
-            neighbors.append(rendered.neighbor(neighbor, protocol) if ours else neighbor)
-    # orr's own template speaks first, then the sessions that matter here, then any other.
-    everything = list(bgp_protocols(config))
-    ordered = [p for p in everything if p.name == "template orr_session"] + inside + everything
-    router_id = _router_id(config, ordered)
-    reflecting = [p for p in ordered if p.switch("rr client") or p.value("rr cluster id")]
-    cluster_id = _quad(reflecting[0].value("rr cluster id") or router_id) if reflecting else None
-    identifiers = (p.value("confederation") or "" for p in _without_members(ordered))
-    sources = (p.address("local") or p.address("source address") or "" for p in inside)
-    crossing = {n.asn for n in neighbors if n.role == "confederation"}
-    plain = Speaker(
-        router_id=router_id,
-        asn=next(filter(None, (protocol.asn("local") for protocol in ordered)), 0),
-        neighbors=tuple(sorted(neighbors, key=neighbor_order)),
-        loopback6=next((source for source in sources if ":" in source), None),
-        confederation=next(map(int, filter(str.isdigit, identifiers)), None),
-        cluster_id=cluster_id,
-        name=next((s.words[-1].strip('"') for s in config if s.words[:1] == ("hostname",)), ""),
-        peers=tuple(peers),
-        confederation_peers=tuple(sorted(crossing)),
-    )
-    return rendered.speaker(plain)
+class Reading:
+    def __init__(self, files: Files) -> None:
+        try:
+            self._read(files)
+        except (ValueError, IndexError) as error:
+            cause = str(error).splitlines()[0]
+            raise UncheckedError(f"{files.main} has a bad number or address: {cause}") from None
 
-
-def _without_members(protocols: list[Bgp]) -> Iterator[Bgp]:
-    """`confederation member` would hide `confederation ID`."""
-    for protocol in protocols:
-        kept = [s for s in protocol.statements if s.words[:2] != ("confederation", "member")]
-        yield replace(protocol, statements=kept)
-
-
-def _router_id(config: tuple[Statement, ...], protocols: list[Bgp]) -> str:
-    values = constants(config)
-    stated = [s.words[2] for s in config if s.words[:2] == ("router", "id") and len(s.words) == 3]
-    sources = [p.address("local") or p.address("source address") for p in protocols]
-    candidates = (
-        *(protocol.value("router id") for protocol in protocols[:1]),
-        *(values.get(word, word) for word in reversed(stated)),
-        *(protocol.value("router id") for protocol in protocols),
-        *(source for source in sources if source and family_of(source) == "ipv4"),
-    )
-    if (found := next(filter(None, candidates), None)) is None:
-        raise UncheckedError("this is no BIRD config, or it states no `router id`")
-    return _quad(found)
-
-
-def _quad(text: str) -> str:
-    return str(IPv4Address(int(text) if text.isdigit() else text))
-
-
-def _role(protocol: Bgp) -> Role | None:
-    """None for an ordinary eBGP session."""
-    if protocol.asn("neighbor") == protocol.asn("local"):
-        return "client" if protocol.switch("rr client") else "internal"
-    if protocol.switch("confederation member"):
-        return "confederation"
-    if protocol.switch("rs client"):
-        return "member"
-    return "route-server" if protocol.name.startswith("orr_") else None
-
-
-def _neighbor(protocol: Bgp, neighbor: Neighbor) -> Neighbor:
-    channel = protocol.channels[neighbor.family]
-    mode = channel.value("add paths") if channel.switch("add paths") else None
-    return replace(
-        neighbor,
-        send="best" if mode in (None, "rx") else "all",
-        receive=mode not in (None, "tx"),
-        name=protocol.name,
-    )
-
-
-def _oddities(protocol: Bgp, speaker: Speaker) -> Iterator[str]:
-    """What an operator's protocol does that the speaker does not say."""
-    role = _role(protocol)
-    if protocol.address("neighbor") is None or protocol.asn("neighbor") is None:
-        if role is not None or protocol.value("neighbor range") is None:
-            yield "its neighbour has no single address and AS"
-        return
-    if role in (None, "client", "member") and not protocol.switch("deterministic med"):
-        yield "deterministic med is off"
-    if role is None:
-        yield from (s.head for s in protocol.statements if _changes_decision(s))
-        return
-    yield from (_outline(s) for s in protocol.statements if not _understood(s))
-    for family in FAMILIES:
-        yield from (f"{family}: {note}" for note in _channel_oddities(protocol, family, speaker))
-
-
-def _channel_oddities(protocol: Bgp, family: Family, speaker: Speaker) -> Iterator[str]:
-    if (channel := protocol.channels.get(family)) is None:
-        return
-    if family_of(protocol.address("neighbor") or "") != family:
-        yield "carried over a session of the other family"
-    for statement in channel.statements:
-        # Where nothing is reflected, next-hop-self can only touch the router's own paths.
-        own_only = speaker.cluster_id is None and re.fullmatch(
-            f"next hop self{_ON}", statement.head
+    def _read(self, files: Files) -> None:
+        config = self.config = Config(files)
+        if not config.named:
+            raise UncheckedError("this is no BIRD config: it has no protocol")
+        self.own = OwnRoutes(config, policies.written(config))
+        self.unmodelled, self.rendered = self.own.unmodelled, Rendered(config)
+        self.bgp = config.of_kind("bgp")
+        self.template = config.named.get("orr_session")
+        stated = config.value("router id") or "from"
+        router_id = files.fact("router-id") if stated.startswith("from") else quad(stated)
+        speaker = self._speaker(router_id or NO_ROUTER_ID)
+        igps = Igps(self.own, router_id or speaker.router_id, self._loopbacks(speaker))
+        release = files.fact("release")
+        for text in self._notes(speaker, release):
+            self.unmodelled.add(text)
+        for name in config.missing:
+            self.unmodelled.add(f'include "{name}": not found', originates=True)
+        statics = (
+            route.prefix
+            for each in config.of_kind("static")
+            for family in each.channels
+            for route in sources.routes_of(config, each, family) or ()
+            if route.dest == "RTD_UNICAST" and not route.rd
         )
-        if not (own_only or _understood(statement)):
-            yield _outline(statement)
-    if not any(re.match("export (?!table|limit)", s.head) for s in channel.statements):
-        yield "exports nothing"
-    if speaker.peers and _role(protocol) != "member" and not channel.switch("next hop self"):
-        yield "no next hop self"
-
-
-def _understood(statement: Statement) -> bool:
-    head = statement.head
-    return is_transport(statement) or bool(_UNDERSTOOD.match(head) or _DEFAULTS.fullmatch(head))
-
-
-def _changes_decision(statement: Statement) -> bool:
-    options = "med metric", "prefer older", "path metric", "default bgp_med"
-    return statement.head.startswith(options) and not _understood(statement)
-
-
-def _outline(statement: Statement) -> str:
-    """Without strings or blocks, either of which may hold a secret."""
-    words = " ".join('"..."' if word[0] == '"' else word for word in statement.words)
-    return words[:120] + ("" if statement.block is None else " { ... }")
-
-
-def _edits(
-    config: tuple[Statement, ...], speaker: Speaker, loopbacks6: dict[str, str]
-) -> Iterator[str]:
-    """orr's own statements are understood if rendering the speaker gives them back."""
-    ours = tuple(s for s in config if _OWNED.match(s.head) and s.words[1] != "orr_stamp")
-    if not ours:
-        return
-    names = {p.address("neighbor") for p in sessions(config) if p.name.startswith("orr_")}
-    neighbors = tuple(neighbor for neighbor in speaker.neighbors if neighbor.address in names)
-    rendered = rendering.render(replace(speaker, neighbors=neighbors), loopbacks6)
-    for statement in sorted(_meaning(parse(rendered)) ^ _meaning(ours)):
-        # Only the name of the block, which is free of secrets.
-        block = re.split(r": | [{(=;]", statement)[0]
-        yield f"{block} is not as orr renders it"
-
-
-def _meaning(config: tuple[Statement, ...]) -> frozenset[str]:
-    """Without what the operator may add to orr's sessions."""
-    return flattened(
-        tuple(
-            replace(each, block=tuple(s for s in each.block if not is_transport(s)))
-            if each.block and each.words[1:2] == ("bgp",)
-            else each
-            for each in config
+        self.running = RunningConfig(
+            speaker,
+            tuple(self.unmodelled),
+            release=release if release and for_release(CAPABILITIES, release) else None,
+            interfaces=igps.interfaces,
+            igps=igps.processes,
+            static_routes=tuple(statics),
         )
+
+    def _speaker(self, router_id: str) -> Speaker:
+        config, reader = self.config, Neighbors(self.own)
+        # orr's own template speaks first, then the sessions that matter here, then any other.
+        ordered = [*filter(None, [self.template]), *config.sessions] or self.bgp
+        asn = ordered[0].local_as if self.template else _usual(p.local_as for p in ordered)
+        ids = {each.name: quad(each.value("router id") or router_id) for each in ordered}
+        router_id = (ids["orr_session"] if self.template else _usual(ids.values())) or router_id
+        clusters = {
+            each.name: quad(each.value("rr cluster id") or router_id)
+            for each in ordered
+            if each.role == "client" or (each is self.template and each.value("rr cluster id"))
+        }
+        cluster_id = clusters.get("orr_session") or _usual(clusters.values())
+        ends: dict[tuple[str, str], Neighbor] = {}
+        for each in config.sessions:
+            if (each.local_as, ids[each.name]) != (asn, router_id):
+                self.unmodelled.add(
+                    f"protocol {each.name}: another AS or router ID than the others"
+                )
+                continue
+            own = clusters.get(each.name)
+            for end in reader.ends(each):
+                end = replace(end, cluster_id=own if own != cluster_id else None)
+                whole = self.rendered.neighbor(end, each)
+                if ends.setdefault((end.address, end.family), whole) is not whole:
+                    self.unmodelled.add(f"protocol {each.name}: a second one for {end.address}")
+        every = self._one_selection(sorted(ends.values(), key=neighbor_order))
+        used = (
+            name for e in every for name in (*(e.import_policy or ()), *(e.export_policy or ()))
+        )
+        local = [end.local_address for end in every if end.local_address]
+        plain = Speaker(
+            router_id=router_id,
+            asn=asn or 0,
+            neighbors=tuple(end for end in every if "/" not in end.address),
+            listen=tuple(end for end in every if "/" in end.address),
+            loopback=_usual(each for each in local if ":" not in each),
+            loopback6=_usual(each for each in (*local, *self._next_hops()) if ":" in each),
+            confederation=next(filter(None, map(_confederation, (*ordered, *self.bgp))), None),
+            cluster_id=cluster_id,
+            prefer_external=reader.prefer_external,
+            policies=policies_used(used, reader.policies),
+            originates=self.own.originates,
+            decision=self._decision(),
+            multipath=self.own.multipath(),
+            installs=config.files.main == config.files.own or self.own.installs(),
+            name=(config.value("hostname") or "").strip('"'),
+            peers=tuple(self._peers()),
+            confederation_peers=tuple(sorted({e.asn for e in every if e.role == "confederation"})),
+        )
+        return self.rendered.speaker(plain)
+
+    def _one_selection(self, ends: list[Neighbor]) -> list[Neighbor]:
+        """An exchange filters first for all its members, or for none."""
+        single = [e for e in ends if e.role == "member" and e.send == "best" and not e.rendered]
+        if len({end.filter_first for end in single}) < 2:
+            return ends
+        odd = {end for end in single if end.filter_first}
+        for end in sorted(odd, key=neighbor_order):
+            text = "it selects among what the export filter lets through"
+            self.unmodelled.add(text, end.family, end.address, outbound=True)
+        return [replace(end, filter_first=False) if end in odd else end for end in ends]
+
+    def _peers(self) -> Iterator[Peer]:
+        """Those whose routes reach the sessions' table."""
+        pipes = self.own.pipes
+        for each in (each for each in self.bgp if each.role is None):
+            reaches = False
+            for family in (family for family in each.channels if family in ROUTED):
+                channel = each.channels[family]
+                way = pipes.between(pipes.table(each, family), pipes.hub(family))
+                reaches |= way is not None
+                found = self.own.for_bgp(channel.filter("import") or NONE, family)
+                sets = any(term.set.weight for term in found.policy.terms)
+                sets |= any(text.startswith("preference") for text in found.left_out)
+                if way is not None and (sets or (channel.value("preference") or "100") != "100"):
+                    self.unmodelled.add("preference", family, each.neighbor)
+                if not all(self.own.for_bgp(s, family).passes_all for s in way or ()):
+                    text = f"a pipe filters the routes of table {pipes.table(each, family)}"
+                    self.unmodelled.add(text, family, each.neighbor)
+            if reaches and each.neighbor and each.neighbor_as and "/" not in each.neighbor:
+                yield Peer(address=each.neighbor, asn=each.neighbor_as)
+
+    def _decision(self) -> Decision:
+        """Each protocol has its own switches, and the model has one set for the router."""
+        deciding = [each for each in self.bgp if each.imports]
+        values: dict[str, str | None] = {}
+        for option in options.of_decision(Decision()):
+            among = deciding or [*filter(None, [self.template])]
+            if option in ("prefer older", "igp metric"):
+                among = [each for each in among if each.interior == (option == "igp metric")]
+            found = {self.rendered.option(each, option) for each in among}
+            if option == "deterministic med":
+                found = {"off"} if "off" in found else {"on"}
+            if len(found) > 1:
+                self.unmodelled.add(f"{option}, which its BGP protocols do not all have alike")
+            values[option] = found.pop() if len(found) == 1 else options.DEFAULTS[option]
+        if 0 < (default_med := int(values["default bgp_med"] or 0)) < options.WORST_MED - 1:
+            self.unmodelled.add(f"default bgp_med {default_med}")
+        return options.decision_of(values)
+
+    def _next_hops(self) -> Iterator[str]:
+        for each in self.config.sessions:
+            stated = (channel.value("next hop address") for channel in each.channels.values())
+            yield from (str(ip_address(address)) for address in stated if address)
+
+    def _loopbacks(self, speaker: Speaker) -> list[str]:
+        ipv4 = speaker.loopback or speaker.router_id
+        return [each for each in (ipv4, speaker.loopback6) if each and each != NO_ROUTER_ID]
+
+    def _notes(self, speaker: Speaker, release: str | None) -> Iterator[str]:
+        yield from self.config.files.notes
+        yield from self.rendered.edits(speaker)
+        yield from hooks.gaps(self.config)
+        can = for_release(CAPABILITIES, release or "") or CAPABILITIES[0]
+        drops = can.behaviour.drops_as_sets
+        for each in self.config.sessions:
+            if each.switch("allow as sets", not drops) == drops:
+                yield f"allow as sets {each.value('allow as sets')}".strip()
+            for family, channel in each.channels.items():
+                stated = channel.value("next hop address")
+                crosses = family_of(stated or "") != family_of(each.neighbor or "")
+                usual = (speaker.loopback, speaker.loopback6) if crosses else (each.local,)
+                if stated and str(ip_address(stated)) not in usual and not each.rendered:
+                    self.unmodelled.add(f"next hop address {stated}", family, each.neighbor)
+        for each in self.bgp:
+            if each.neighbor is None:
+                yield f"protocol {each.name}: its neighbour has no address that orr can read"
+
+
+def _usual(values: Iterable[T]) -> T | None:
+    return next((value for value, _ in Counter(values).most_common(1)), None)
+
+
+def _confederation(protocol: Protocol) -> int | None:
+    stated = (
+        s.words[1] for s in reversed(protocol.statements) if s.words[:1] == ("confederation",)
     )
+    return next((int(word) for word in stated if word.isdigit()), None)

@@ -39,6 +39,10 @@ class Token(NamedTuple):
     def end(self) -> int:
         return self.start + len(self.text)
 
+    def fault(self, files: Files, what: str) -> UncheckedError:
+        line = files.texts[self.path].count("\n", 0, self.start) + 1
+        return UncheckedError(f"{self.path or 'this BIRD config'}, line {line}: {what}")
+
 
 @dataclass(frozen=True)
 class Statement:
@@ -54,6 +58,9 @@ class Statement:
     @property
     def code(self) -> list[str]:
         return [token.text for token in self.tokens]
+
+    def fault(self, files: Files, what: str) -> UncheckedError:
+        return self.tokens[0].fault(files, what)
 
     def __str__(self) -> str:
         """Its tokens between single spaces."""
@@ -93,7 +100,7 @@ def _tokens(files: Files, path: str, missing: list[str] | None, depth: int = 0) 
             yield from (Token(word, path, found.start()) for word in ("include", f'"{name}"', ";"))
         elif name and missing is not None:
             included = files.included(path, name)
-            optional = is_pattern(name) and (files.release or name.startswith("orr-neighbor-"))
+            optional = is_pattern(name) and (files.facts or name.startswith("orr-neighbor-"))
             missing += [name] * (not included and not optional)
             for each in included:
                 yield from _tokens(files, each, missing, depth + 1)
@@ -101,11 +108,6 @@ def _tokens(files: Files, path: str, missing: list[str] | None, depth: int = 0) 
 
 def _statements(files: Files, tokens: list[Token]) -> tuple[Statement, ...]:
     """A block that does not close is `UncheckedError`."""
-
-    def fault(token: Token, what: str) -> UncheckedError:
-        line = files.texts[token.path].count("\n", 0, token.start) + 1
-        return UncheckedError(f"{token.path or 'this BIRD config'}, line {line}: {what}")
-
     blocks: list[tuple[int, tuple[str, ...], list[Statement]]] = [(0, (), [])]
     words: list[str] = []
     brackets = 0
@@ -126,14 +128,14 @@ def _statements(files: Files, tokens: list[Token]) -> tuple[Statement, ...]:
             blocks[-1][2].append(Statement(tuple(words), None, whole))
         words = []
         if len(blocks) > _MAX_DEPTH or (text == "}" and len(blocks) == 1):
-            raise fault(token, "the braces do not match")
+            raise token.fault(files, "the braces do not match")
         if text == "}":
             first, head, block = blocks.pop()
             last = place + any(each.text == ";" for each in tokens[place + 1 : place + 2])
             blocks[-1][2].append(Statement(head, tuple(block), tuple(tokens[first : last + 1])))
     if words or len(blocks) > 1:
         start = tokens[blocks[1][0] if len(blocks) > 1 else -len(words)]
-        raise fault(start, "this is not a whole BIRD config: it ends inside this statement")
+        raise start.fault(files, "this is not a whole BIRD config: it ends inside this statement")
     return tuple(blocks[0][2])
 
 

@@ -12,7 +12,8 @@ from ipaddress import IPv4Address
 from itertools import groupby
 
 from orr_automation._model.speaker import Neighbor, Speaker, View
-from orr_automation._model.values import Family, family_of
+from orr_automation._model.values import FAMILIES, Family, family_of
+from orr_automation._platforms.bird.families import CHANNELS
 from orr_automation._platforms.templates import identifier
 
 
@@ -46,15 +47,21 @@ def rank(number: int) -> str:
 
 
 def symbol(kind: str, family: Family, name: str) -> str:
-    return f"orr_{kind}{family[-1]}_{identifier(name, limit=48, extra='_')}"
+    return f"orr_{kind}{CHANNELS[family].suffix}_{identifier(name, limit=48, extra='_')}"
 
 
-def tables_of(speaker: Speaker, family: Family) -> tuple[Table, dict[Neighbor, Table]]:
-    """The master table, and the table of each neighbour in the family."""
-    master = Table(f"master{family[-1]}", View())
+def tables_of(
+    speaker: Speaker, family: Family, name: str | None = None
+) -> tuple[Table, dict[Neighbor, Table]]:
+    """The master table, which has this name, and the table of each neighbour in the family."""
+    channel = CHANNELS[family]
+    plain = channel.net in FAMILIES
+    master = Table(
+        name or (f"master{channel.net[-1]}" if plain else f"orr{channel.suffix}"), View()
+    )
     if speaker.view.ranking is not None:
-        ranking = tuple(hop for hop in speaker.view.ranking if family_of(hop) == family)
-        master = replace(master, view=View(ranking=ranking), function=f"orr_view{family[-1]}")
+        view = View(ranking=_own_ranking(speaker, family))
+        master = replace(master, view=view, function=f"orr_view{channel.suffix}")
     tables: dict[object, Table] = {(master.view.ranking, (), (), (), None): master}
     names: set[str] = set()
     attached = {}
@@ -78,6 +85,16 @@ def tables_of(speaker: Speaker, family: Family) -> tuple[Table, dict[Neighbor, T
             tables[key] = Table(table, view, deny, function, pipe, angle_ranks)
         attached[neighbor] = tables[key]
     return master, attached
+
+
+def _own_ranking(speaker: Speaker, family: Family) -> tuple[str, ...]:
+    """The speaker's holds the next hops of all families."""
+    ranking = speaker.view.ranking or ()
+    views = [end.view for end in speaker.neighbors if end.family == family and end.view.ranking]
+    if own := next((view.ranking for view in views if view.by == "own"), None):
+        return own
+    hops = {*(views[0].ranking or ())} if views else {h for h in ranking if family_of(h) == "ipv4"}
+    return tuple(hop for hop in ranking if hop in hops)
 
 
 def _angle_ranks(speaker: Speaker, angle: int | None) -> tuple[tuple[int, int, str], ...]:

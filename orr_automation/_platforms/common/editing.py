@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from orr_automation._model.discovered import RunningConfig
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.plan import Edit
-from orr_automation._model.speaker import Speaker, accepting
+from orr_automation._model.speaker import OWN_VIEW, Neighbor, Speaker, accepting
 from orr_automation._model.wording import listing
 from orr_automation._platforms.common.compare import differences, is_stated
 from orr_automation._platforms.common.edits import edit_between
@@ -103,6 +103,11 @@ def _refuse_undone(undone: tuple[Difference, ...]) -> None:
         raise NotWritableError(f"orr cannot write this in place: {listing(missing, 3)}")
 
 
+def unranked(end: Neighbor | None) -> Neighbor | None:
+    """A reflector with fixed rankings fixes its own view too, which means the same as before."""
+    return replace(end, view=OWN_VIEW) if end and end.view.by == "own" else end
+
+
 def _refuse_side_effects(
     before: RunningConfig,
     after: RunningConfig,
@@ -129,7 +134,7 @@ def _refuse_side_effects(
     moved += [
         f"the {key[1]} session to {key[0]}"
         for key in sorted(others)
-        if had.get(key) != has.get(key)
+        if unranked(had.get(key)) != unranked(has.get(key))
     ]
     if set(before.speaker.peers) - set(after.speaker.peers):
         moved.append("its eBGP neighbours")

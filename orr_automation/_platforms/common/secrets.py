@@ -4,7 +4,13 @@ import re
 
 MASK = "<hidden>"
 _KEYWORD = r"(?:[\w-]+-)?(?:password|secret|key-string|authentication-key|auth-key)"
-_SECRET = re.compile(rf'(?<![\w-])({_KEYWORD}(?:[ \t]+|\s+(?=")))("(?:[^"\\\n]|\\.)*"|\S.*)')
+_CONSTANT = r'define\s+(?!orr_)\w+\s*=\s*(?=")'
+"""On BIRD, any string constant may be a password, as in `password NAME;`."""
+_SECRET = re.compile(
+    rf'(?<![\w-])({_KEYWORD}(?:[ \t]+|\s+(?="))|{_CONSTANT})'
+    r'("(?:[^"\\\n]|\\.)*"|[\w:]+(?=;(?:\s*$|\s.*[;}]))|\S.*)',
+    re.MULTILINE,
+)
 _BEFORE_IN_PROSE = re.compile(r"\b(?:an?|the|your|its) $", re.IGNORECASE)
 _AFTER_IN_PROSE = re.compile(
     r"(?:is|was|are|and|or|on|for|to|of|in|that|which|with|must|has|does|failed) \S"

@@ -1,10 +1,14 @@
 """BIRD routers in the lab, and what the reference says they should hold."""
 
+import shutil
+import subprocess
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from napalm import get_network_driver
+from napalm.base.exceptions import ConnectionException
 
+from orr_automation._lab.sandbox import search_path
 from orr_automation._model.roles import names_by_address
 from orr_automation._model.values import family_of
 from orr_automation._platforms.bird import PLATFORM
@@ -13,6 +17,7 @@ from orr_automation._platforms.deployment import deployment_of
 from orr_automation._reference.network import Network
 from orr_automation._reference.stability import solve
 from tests.labs import live_lab, wait_until
+from tests.support import unavailable
 
 
 def local_driver(folder):
@@ -20,6 +25,30 @@ def local_driver(folder):
     driver = get_network_driver("bird")(None, None, None, optional_args=options)
     driver.open()
     return driver
+
+
+@contextmanager
+def lone_router(config, folder):
+    """One daemon on this bird.conf, in a network namespace of its own."""
+    bird = shutil.which("bird", path=search_path()) or unavailable("BIRD is not installed")
+    (folder / "bird.conf").write_text(config)
+    command = ["unshare", "-rn", bird, "-f", "-c", folder / "bird.conf", "-s", "bird.ctl"]
+    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as daemon:
+        try:
+            yield wait_until(lambda: _answering(daemon, folder), 20, 0.05)
+        finally:
+            daemon.kill()
+
+
+def _answering(daemon, folder):
+    if daemon.poll() is None:
+        with suppress(ConnectionException):
+            return local_driver(folder).device
+    elif (reason := daemon.stderr.read()).startswith("unshare"):
+        unavailable(reason)
+    else:
+        raise RuntimeError(reason)
+    return None
 
 
 def load(device, config):

@@ -258,9 +258,13 @@ def test_an_edit_during_a_push_is_not_overwritten(rr):
 
 
 def test_passwords_stay_on_the_router(rr):
+    next_tick()
     (rr.folder / "orr-neighbor-10.0.0.1.conf").write_text('hold time 33; password "s3cret";')
     assert owned(rr.device) == OLD
     assert "hold time 33" in rr.device.running()
+    [waiting] = PLATFORM.read_config(rr.device.running()).unmodelled
+    assert waiting.text.endswith("10.0.0.1.conf has changed since BIRD read it")
+    rr.ask("configure")
     assert PLATFORM.read_config(rr.device.running()).unmodelled == ()
 
     rr.file.write_text(OLD.replace("rr client;", 'rr client; password "s3cret";'))

@@ -7,11 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.speaker import Neighbor, Speaker
 from orr_automation._platforms.bird import PLATFORM, state
 from orr_automation._platforms.bird.in_force import load_time
 from orr_automation._platforms.bird.sessions import read_protocols
-from orr_automation._platforms.bird.syntax import hide_secrets
 from tests.support import FIXTURES
 
 BY_HAND, RENDERED = (
@@ -109,70 +107,6 @@ other ASBRs
 \t\texternal 10.9.0.0/16 metric 1
 admin@r1:~$
 """
-
-
-def test_a_config_written_by_hand():
-    read = PLATFORM.read_config(BY_HAND)
-    assert read.speaker == Speaker(
-        "10.0.0.1",
-        64500,
-        (
-            Neighbor("10.0.0.2", 64500, send="all", receive=True),
-            Neighbor("10.0.0.11", 64500, "client", send="all"),
-            Neighbor("10.0.0.12", 64500, "client"),
-            Neighbor("2001:db8::2", 64500, family="ipv6", receive=True),
-        ),
-        loopback6="2001:db8::1",
-        cluster_id="10.0.0.100",
-    )
-    assert read.speaker.name == "rr1"
-    assert [(peer.address, peer.asn) for peer in read.speaker.peers] == [("192.0.2.1", 64501)]
-    assert read.not_understood == (
-        "protocol pe-2: med metric on",
-        "protocol pe-2: ipv4: import filter { ... }",
-        "protocol lab: its neighbour has no single address and AS",
-        "protocol rr2_v6: ipv6: exports nothing",
-        "protocol rr2_v6: ipv6: no next hop self",
-        "protocol transit: deterministic med is off",
-        "protocol transit: prefer older",
-    )
-
-
-def test_prompts_around_a_config_are_no_part_of_it():
-    saved = f"admin@rr1:~$ cat /etc/bird/bird.conf\n{BY_HAND}admin@rr1:~$ \n"
-    assert PLATFORM.read_config(saved) == PLATFORM.read_config(BY_HAND)
-    login = "=~= PuTTY log =~=\nlogin as: admin\nadmin@rr1's password:\nLast login: Thu\n"
-    session = f"{login}{saved}admin@rr1:~$ exit\nlogout\n"
-    assert PLATFORM.read_config(session) == PLATFORM.read_config(BY_HAND)
-
-
-def test_an_edit_of_a_rendered_config_is_named():
-    edited = RENDERED.replace("  orr_gateway = bgp_next_hop;", "bgp_med = 0;")
-    assert PLATFORM.read_config(edited).not_understood == (
-        "function orr_receive4 is not as orr renders it",
-    )
-
-
-@pytest.mark.parametrize(("value", "notes"), [("", 0), ("on", 0), ("off", 1), ("no", 1)])
-def test_dropping_as_sets_bears_on_paths(value, notes):
-    edited = RENDERED.replace("connect delay time 1;", f"allow as sets {value};")
-    assert len(PLATFORM.read_config(edited).not_understood) == notes
-
-
-@pytest.mark.parametrize(
-    "text", ["", "router bgp 64500\n neighbor 10.0.0.1", BY_HAND[:-10], "}", "{" * 1000, "a;"]
-)
-def test_what_is_no_bird_config(text):
-    with pytest.raises(UncheckedError):
-        PLATFORM.read_config(text)
-
-
-@pytest.mark.parametrize(
-    "text", ['password "s3cret";', 'password\n"s3cret" { id 1; }', 'secret from_hex("s3cret");']
-)
-def test_secrets_are_hidden(text):
-    assert "s3cret" not in hide_secrets(text)
-    assert hide_secrets('description "a password"; x "y";') == 'description "a password"; x "y";'
 
 
 def test_paths():

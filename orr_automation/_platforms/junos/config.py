@@ -52,7 +52,7 @@ def parse(text: str) -> Tree:
             config.add(*plain)
             # A tagged block comes before its contents, which repeat the tag.
             if INACTIVE in words and not any(plain[:n] in inactive for n in range(len(plain))):
-                inactive[plain] = None
+                inactive[_tagged(words, plain)] = None
     if not any(re.fullmatch(_TOP, word) for word in config):
         raise UncheckedError("this is no Junos config, as `set` commands or in braces")
     for path in inactive:
@@ -115,6 +115,13 @@ def _is_one_value(word: str) -> bool:
 def _is_value(old: Tree, new: Tree) -> bool:
     """Whether a `set` of the new one replaces the old. Some of these words also head blocks."""
     return all(len(each) == 1 and not any(each.values()) for each in (old, new))
+
+
+def _tagged(words: Words, plain: Words) -> Words:
+    """Under BGP, a tag before a keyword is for all of it, unless that names one of a list."""
+    keyword = plain[: sum(word not in _TAGS for word in words[: words.index(INACTIVE)]) + 1]
+    entry = keyword[-1:] in [(word,) for word in (*_LISTS, "family", "dynamic-neighbor")]
+    return keyword if "bgp" in keyword[:-1] and not entry else plain
 
 
 def _fused(words: Words) -> Words:

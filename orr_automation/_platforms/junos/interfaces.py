@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from ipaddress import ip_interface
+from typing import Literal
 
 from orr_automation._model.discovered import IgpInterface, IgpProcess, Interface
 from orr_automation._model.igp import BACKBONE, canonical_area
@@ -57,7 +58,7 @@ def links(
 def _interface(
     config: Tree, running: dict[str, Tree], name: str, port: Tree, unit: Tree
 ) -> Interface:
-    addresses = []
+    addresses: list[str] = []
     for family in ("inet", "inet6"):
         listed = unit.at("family", family, "address")
         given = {ip_interface(text): "primary" in node for text, node in listed.items()}
@@ -138,7 +139,7 @@ def _process(
     type_1 = any(words[-3:] == ("external", "type", "1") for each in definitions for words in each)
     versions = {"ospf": ".", "ospf3": ":"}.get(name, "/")
     own = [each for each in routes if versions in each.route.prefix]
-    external = None if name == "isis" else "1" if type_1 else "2"
+    external: Literal["1", "2"] | None = None if name == "isis" else "1" if type_1 else "2"
     ranges = (
         (canonical_area(area), str(network_of(prefix)))
         for area, settings in process.at("area").items()

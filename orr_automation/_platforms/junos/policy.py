@@ -240,8 +240,8 @@ def _route_filters(filters: Tree, walkup: bool) -> Iterator[tuple[tuple[Words, .
         listed = entries.setdefault(network := network_of(text), [])
         for kind, node in kinds.items():
             plain = kind in ("exact", "longer", "orlonger")
-            for value, actions in [("", node)] if plain else node.items():
-                own = tuple(_split_actions(actions))
+            for value, below in [("", node)] if plain else node.items():
+                own = tuple(_split_actions(below))
                 listed += ((own, each) for each in _ranges(network, kind, value))
     lengths = {network.prefixlen for network in entries}
     inner = {

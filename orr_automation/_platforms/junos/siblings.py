@@ -24,6 +24,8 @@ GROUP = (*BGP, "group")
 PREFIX_LIST = ("policy-options", "prefix-list")
 LISTED = ("apply-macro", "ORR-LISTED-IN")
 """Under a neighbour: the prefix lists that name it because their `apply-path` no longer does."""
+_INHERITED = ("apply-macro", "ORR-INHERITED")
+"""Under a neighbour: the keywords that a configuration group gave it in its own group."""
 
 
 def home_of(group: str) -> str:
@@ -96,6 +98,9 @@ class Siblings:
         own = Tree()
         for each in found:
             own.merge(self._places.config.at(*each))
+        for word in [*own.at(*_INHERITED)]:
+            own.pop(word, None)
+            own.remove((*_INHERITED, word))
         self._places.delete(path, len(GROUP) + 1)
         self._places.put((*GROUP, group, "neighbor"), session.spelling, own)
         self._moved.append((session, group))
@@ -103,40 +108,41 @@ class Siblings:
     def _keep_settings(self) -> None:
         """Configuration groups and `apply-path` go by the name of the group."""
         before, after = self._reader.config, effective(self._places.config)
-        paths = {
-            n: p for n, node in before.at(*PREFIX_LIST).items() if (p := node.value("apply-path"))
-        }
         picked = {
-            n: ({*applied_path(before, p)}, {*applied_path(after, p)}) for n, p in paths.items()
+            name: ({*applied_path(before, path)}, {*applied_path(after, path)})
+            for name, node in before.at(*PREFIX_LIST).items()
+            if (path := node.value("apply-path"))
         }
         for session, group in self._moved:
-            path = (*GROUP, group, "neighbor", session.spelling)
-            now, own = after.at(*path), self._places.config.at(*self._places.of(path)[0])
-            for word, node in session.neighbor.items():
-                if now.get(word) != node:
-                    own[word] = node.clone()
-            extra = now.keys() - session.neighbor.keys()
-            if group != home_of(group) and group not in self._groups:
-                copy = self._places.config.at(*self._places.of(path[:-2])[0])
-                extra |= {
-                    w
-                    for w, n in after.at(*GROUP, group).items()
-                    if w != "neighbor" and copy.get(w) != n
-                }
-            if extra and group != home_of(group):
-                raise NotWritableError(
-                    f"in the group {group}, a configuration group would give neighbor "
-                    f"{session.address} another {', '.join(sorted(extra))}"
-                )
-            for name, (was, is_now) in picked.items():
-                if session.spelling in is_now and own.has(*LISTED, name):
+            place = self._places.of((*GROUP, group, "neighbor", session.spelling))[0]
+            own = self._places.config.at(*place)
+            if group != home_of(group):
+                self._keep_inherited(session, group, own, after.at(*GROUP, group))
+            for name, (was, now) in picked.items():
+                named = before.has(*PREFIX_LIST, name, _host(session))
+                if session.spelling in now and own.has(*LISTED, name):
                     unlist(self._places, session, [name])
                     own.remove((*LISTED, name))
-                elif session.spelling in was - is_now and _host(session) not in before.at(
-                    *PREFIX_LIST, name
-                ):
+                elif session.spelling in was - now and not named:
                     self._places.put((*PREFIX_LIST, name), _host(session), Tree())
                     own.add(*LISTED, name)
+
+    def _keep_inherited(self, session: Session, name: str, own: Tree, group: Tree) -> None:
+        now = group.at("neighbor", session.spelling)
+        for word, node in session.neighbor.items():
+            if now.get(word) != node and word != "apply-macro":
+                if word not in own:
+                    own.add(*_INHERITED, word)
+                own[word] = node.clone()
+        extra = now.keys() - session.neighbor.keys()
+        if name not in self._groups:
+            copy = self._places.config.at(*self._places.of((*GROUP, name))[0])
+            extra |= {w for w, node in group.items() if w != "neighbor" and copy.get(w) != node}
+        if extra:
+            raise NotWritableError(
+                f"in the group {name}, a configuration group would give neighbor "
+                f"{session.address} another {', '.join(sorted(extra))}"
+            )
 
 
 def unlist(places: Places, session: Session, names: list[str]) -> None:

@@ -31,7 +31,8 @@ _HARMLESS = _any_of(
 _MODELLED = (
     r"type \w+|(?:peer-as|local-address|cluster|preference) \S+|(?:import|export|local-as) .*"
     r"|optimal-route-reflection igp-(?:primary|backup) \S+|no-client-reflect|route-server-client"
-    r"|advertise-external|vpn-apply-export|advertise-from-main-vpn-tables|graceful-shutdown receiver"
+    r"|advertise-external|vpn-apply-export|advertise-from-main-vpn-tables"
+    r"|graceful-shutdown receiver"
     r"|multipath(?: (?:disable|multiple-as|allow-protection|list-nexthop|pause-comp\S+))*"
 )
 KNOWN = re.compile(f"{_HARMLESS}|{_MODELLED}")
@@ -57,5 +58,6 @@ _HARMLESS_IN_FAMILY = _any_of(
 KNOWN_IN_FAMILY = re.compile(
     rf"{_HARMLESS_IN_FAMILY}|aigp(?: disable)?|no-install"
     r"|nexthop-resolution (?:no-resolution|preserve-nexthop-hierarchy)"
-    r"|add-path(?: receive| send (?:path-count \d+|path-selection-mode all-paths|prefix-policy .*))?"
+    r"|add-path(?: receive)?"
+    r"|add-path send (?:path-count \d+|path-selection-mode all-paths|prefix-policy .*)"
 )

@@ -7,11 +7,12 @@ from orr_automation._model.speaker import Neighbor
 from orr_automation._model.values import FAMILIES, ROUTED, Family, family_of
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.common.junoslike.chains import Direction
+from orr_automation._platforms.common.junoslike.editor import Ends, Settings, leaf
 from orr_automation._platforms.common.junoslike.groups import PREFIX
 from orr_automation._platforms.common.junoslike.places import Places
 from orr_automation._platforms.common.junoslike.policy_writing import checksum
 from orr_automation._platforms.common.junoslike.sessions import Session
-from orr_automation._platforms.common.junoslike.writing import STANDBY, Ends, Settings, Writer
+from orr_automation._platforms.common.junoslike.writing import STANDBY, Writer
 from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.interface import Difference
 from orr_automation._platforms.junos import families, siblings
@@ -30,7 +31,7 @@ class JunosWriter(Writer[JunosReader]):
     new_policy_writer = JunosPolicyWriter
 
     def run(self) -> None:
-        if name := JunosReader(self.config).logical_system:
+        if name := self.reader.logical_system:
             raise NotWritableError(f"orr reads the logical system {name}, but does not edit it")
         super().run()
         in_order(self.config)
@@ -60,7 +61,7 @@ class JunosWriter(Writer[JunosReader]):
             self.config.add(*path, INACTIVE)
 
     def start(self, address: str) -> bool:
-        """One that an earlier release took over is inactive twice, and orr's is the one to start."""
+        """One that an earlier release took over is inactive twice: start orr's."""
         for name in sorted(self.reader.config.at(*GROUP), key=lambda n: not n.startswith(PREFIX)):
             found = self.places.of(self.path(name, address))
             marks = [(*p, word) for p in found for word in (INACTIVE, "shutdown", "disable")]
@@ -73,6 +74,11 @@ class JunosWriter(Writer[JunosReader]):
     def router(self, difference: Difference) -> None:
         setting, wanted = difference.setting, difference.wanted
         if setting == "router_id":
+            if any(each.protocol == "ospf" for each in self.reader.links[1]):
+                raise NotWritableError(
+                    f"the router ID {wanted} would restart OSPF too, which has {difference.was}; "
+                    "give that one as `router_id`"
+                )
             self.places.set(_OPTIONS, ("router-id",), wanted)
         elif setting == "asn":
             self.places.set(_OPTIONS, ("autonomous-system",), str(wanted))
@@ -95,7 +101,7 @@ class JunosWriter(Writer[JunosReader]):
         return listed
 
     def with_cluster(self, session: Session, cluster_id: str) -> Tree:
-        return Tree.of([(cluster_id,)])
+        return leaf(cluster_id)
 
     def with_chain(self, direction: Direction, names: list[str], for_vpn: bool) -> Settings:
         chain: Settings = {direction: Tree.of((name,) for name in names) or None}
@@ -134,16 +140,18 @@ class JunosWriter(Writer[JunosReader]):
         elif self.reader.config.find(*path) == route:
             self.places.delete(path, 0)
 
-    def regroup(self, wanted: Mapping[str, Ends], changed: Mapping[str, set[str]]) -> None:
+    def regroup(self, wanted: Mapping[str, Ends], changed: Mapping[str, set[str]]) -> bool:
         views: dict[str, Neighbor] = {}
         for address, ends in wanted.items():
             unicast = [end for end in ends.values() if end.family in FAMILIES]
             if "view" in changed[address] and unicast and unicast[0].role == "client":
-                named = self.meant[address].get(unicast[0].family, unicast[0])
+                named = self.meant.get(address, {}).get(unicast[0].family, unicast[0])
                 views[address] = Neighbor(address, 0, view=unicast[0].view, group=named.group)
         if self.reader.tunnels and any(end.view.roots for end in views.values()):
             raise NotWritableError("Junos cannot {}; {}".format(*OVER_TUNNELS))
-        self.left |= siblings.Siblings(self.reader, self.places).give(views) if views else set()
+        if views:
+            self.left.update(siblings.Siblings(self.reader, self.places).give(views))
+        return bool(views)
 
     def home_of(self, group: str) -> str:
         home = siblings.home_of(group)
@@ -153,18 +161,13 @@ class JunosWriter(Writer[JunosReader]):
         """A sibling stays a copy, so that its members lose nothing when they move back."""
         return siblings.home_of(group) == group
 
-    def is_needed(self, group: str) -> bool:
-        members = self.members
-        return any(siblings.home_of(n) == group and members[n] for n in [*members]) or bool(
-            members[group]
-        )
-
     def _in_family(self, settings: Tree, end: Neighbor) -> None:
-        running = self.ends[end.address].get(end.family, Neighbor("", 0))
+        running = self.ends.get(end.address, {}).get(end.family, Neighbor("", 0))
         send = ("add-path", "send")
-        if end.receive != running.receive:
+        if end.receive:
             settings.add("add-path", "receive")
-            settings.remove(("add-path", "receive")) if not end.receive else None
+        elif running.receive:
+            settings.remove(("add-path", "receive"))
         if (end.send, end.send_prefixes) != (running.send, running.send_prefixes):
             settings.remove(send)
             if end.send == "all":
@@ -183,7 +186,7 @@ class JunosWriter(Writer[JunosReader]):
         groups = ([p for p in prefixes if (family_of(p), p.rpartition("/")[2]) == k] for k in kinds)
         terms = tuple(Term(match=Match(prefixes=tuple(each)), then="accept") for each in groups)
         name = f"{PREFIX}{checksum(prefixes)}-PREFIXES"
-        return self.define(name, Policy(terms=terms, otherwise="reject"))
+        return self.chains.define(name, Policy(terms=terms, otherwise="reject"))
 
 
 def _flag(on: bool) -> Tree | None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from ipaddress import ip_interface, ip_network
+from typing import Literal
 
 from orr_automation._model.discovered import IgpInterface, IgpProcess, Interface
 from orr_automation._model.igp import BACKBONE, canonical_area
@@ -118,7 +119,7 @@ def _process(
     definitions = (policies.defined.at(each).statements() for each in chain)
     type_1 = any(words[-2:] == ("type", "1") for each in definitions for words in each)
     own = [r for r in routes if {"ospf": ".", "ospf3": ":"}.get(kind, "/") in r.route.prefix]
-    external = None if kind == "isis" else "1" if type_1 else "2"
+    external: Literal["1", "2"] | None = None if kind == "isis" else "1" if type_1 else "2"
     ranges = (
         (canonical_area(area), str(ip_network(prefix)))
         for area, settings in process.at("area").items()

@@ -126,10 +126,8 @@ class SrosPolicies(Policies):
                 name
             ).prefixes:
                 return Match(next_hops=rules)
-            case "local-preference", {"value": str(value), **rest} if not rest:
-                return Match(local_pref=int(value))
-            case "metric", {"value": str(value), **rest} if not rest:
-                return Match(med=int(value))
+            case "local-preference" | "metric", {"value": str(value), **rest} if not rest:
+                return Match(med=int(value)) if word == "metric" else Match(local_pref=int(value))
         raise ValueError(word)
 
     def _action(self, word: str, node: Tree, draft: Draft) -> None:

@@ -1,5 +1,6 @@
 """The meaning of SR OS BGP config, whoever wrote it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 
 from orr_automation._model.discovered import IgpProcess, Interface
 from orr_automation._model.errors import UncheckedError
+from orr_automation._model.policy import Match, Rewrite
 from orr_automation._model.speaker import Neighbor, Role, View
 from orr_automation._model.values import ROUTED, VPN_FAMILIES, Family, family_of, parse_asn
 from orr_automation._platforms.common.addresses import canonical, dotted, is_address
@@ -148,7 +150,9 @@ class SrosReader(Reader):
     def unread(self, session: Session) -> Iterator[Note]:
         for words in session.settings.statements():
             if not statements.KNOWN.fullmatch(text := line(words)):
-                scope = (FAMILY.get(words[1], "other"),) if words[0] == "add-paths" else ()
+                scope: tuple[Family, ...] = ()
+                if words[0] == "add-paths":
+                    scope = (FAMILY.get(words[1], "other"),)
                 if words[:2] == ("send-communities", "extended"):
                     scope = VPN_FAMILIES
                 yield Note(text, scope, bool(statements.OUTBOUND.fullmatch(text)))
@@ -214,24 +218,20 @@ class SrosReader(Reader):
         """The model's terms see what earlier ones have set, and SR OS is not known to."""
         changed: set[str] = set()
         for name in names:
-            own: set[str] = set()
+            for_next_policy: set[str] = set()
             for term in self.policies.read(name).policy.terms:
-                asked = {
-                    key
-                    for part in term.match.parts()
-                    for key, value in part
-                    if value not in (None, ())
-                }
+                asked = {key for part in term.match.parts() for key in _attributes(part)}
                 for key in sorted(asked & changed):
                     yield f"policy {name} entry {term.name} matches {key} after an entry has set it"
-                written = {
-                    key.rpartition("_")[2] if "_comm" in key else key
-                    for key, v in term.set
-                    if v not in (None, ())
-                }
-                changed |= written if term.then == "next-term" else set()
-                own |= written if term.then == "next-policy" else set()
-            changed |= own
+                if term.then.startswith("next"):
+                    seen_by = changed if term.then == "next-term" else for_next_policy
+                    seen_by.update(_attributes(term.set))
+            changed |= for_next_policy
+
+
+def _attributes(part: Match | Rewrite) -> Iterator[str]:
+    given = (key for key, value in part if value not in (None, ()))
+    return (re.sub(r"^(add|remove)_|(?<=hop)s$", "", key) for key in given)
 
 
 def _is_up(node: Tree) -> bool:

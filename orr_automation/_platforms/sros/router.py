@@ -32,7 +32,7 @@ def router_id(config: Tree) -> str | None:
 
 def decision(reader: Reader, families: Sequence[Family]) -> Decision:
     """By default MED depends on the order of arrival, and a path without one skips the step."""
-    if not reader.asn:
+    if not (reader.asn or reader.roles):
         return Decision()
     selection = reader.config.at(*BGP, "best-path-selection")
     ignoring = [f for f in families if selection.value("as-path-ignore", SPELLING[f]) == "true"]

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from orr_automation._model.settings import Multipath
-from orr_automation._model.speaker import View
+from orr_automation._model.speaker import Neighbor, View
 from orr_automation._model.values import ROUTED, Family
 from orr_automation._platforms.common.junoslike.chains import Direction
+from orr_automation._platforms.common.junoslike.editor import Ends, Settings
 from orr_automation._platforms.common.junoslike.places import Places
 from orr_automation._platforms.common.junoslike.sessions import Session
-from orr_automation._platforms.common.junoslike.writing import STANDBY, Ends, Settings, Writer
+from orr_automation._platforms.common.junoslike.writing import STANDBY, Writer
 from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.interface import Difference
 from orr_automation._platforms.sros.capabilities import ORR_FAMILIES
@@ -45,13 +46,11 @@ class SrosWriter(Writer[SrosReader]):
 
     def join(self, group: str, address: str, settings: Tree) -> None:
         self.config.put(self.path(group, address), Tree(Tree.of([("group", group)]) | settings))
-        if (number := self.config.value(*BGP, "group", group, "cluster", "orr-location")) and (
-            not self.config.has(*LOCATION, number)
-            or not self.reader.config.at(*BGP, "group", group)
-        ):  # a group from the template, whose location may be missing or another's
-            roots = self.template.config.at(*LOCATION, number)
-            found = self._location(tuple(root for name in ROOTS if (root := roots.value(name))))
-            self.places.set((*BGP, "group", group), ("cluster", "orr-location"), found)
+        path, location = (*BGP, "group", group), ("cluster", "orr-location")
+        # A group from the template has a location that is missing here, or is another's.
+        if not self.reader.config.has(*path) and self.config.has(*path, *location):
+            roots = self.template.roots(self.template.sessions[address])
+            self.places.set(path, location, self._location(roots))
 
     def shut(self, session: Session) -> None:
         self.places.set(self.path("", session.spelling), ("admin-state",), "disable")
@@ -114,13 +113,9 @@ class SrosWriter(Writer[SrosReader]):
             self.places.set(BGP, words, "true" if end.best_external else None)
         viewing = [end for end in routed if end.family in ORR_FAMILIES and end.role == "client"]
         if "view" in changed and viewing:
-            cluster_id = viewing[0].cluster_id or self.wanted.cluster_id or self.wanted.router_id
-            given = (
-                cluster_id
-                if "cluster_id" in changed
-                else session.settings.value("cluster", "cluster-id")
-            )
-            settings["cluster"] = self._cluster(session, given or cluster_id, viewing[0].view)
+            given = None if "cluster_id" in changed else self.reader.cluster(session)
+            cluster_id = given or self.cluster_id(viewing[0])
+            settings["cluster"] = self._cluster(session, cluster_id, viewing[0].view)
         return settings
 
     def standby_route(self, prefix: str, wanted: bool) -> None:
@@ -169,7 +164,10 @@ class SrosWriter(Writer[SrosReader]):
         """The neighbour's replaces all that it inherits, so it repeats the other families."""
         listed = session.settings.at("add-paths").clone()
         for end in (each for each in ends.values() if each.family in ROUTED):
-            running, word = self.ends[end.address][end.family], SPELLING[end.family]
+            running, word = (
+                self.ends[end.address].get(end.family, Neighbor("", 0)),
+                SPELLING[end.family],
+            )
             given = {
                 "send": (end.send, running.send, "best"),
                 "receive": (end.receive, running.receive, False),

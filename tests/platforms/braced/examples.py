@@ -5,9 +5,13 @@ from contextlib import contextmanager, suppress
 from napalm import get_network_driver
 
 from orr_automation._platforms import platform_named
+from orr_automation._platforms.common.editing import revise
+from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.deployment import deployment_of
+from orr_automation._platforms.junos.device import JunosDevice
+from orr_automation._reference import policy
 from tests.standins import junos, sros
-from tests.support import cluster, intent
+from tests.support import PREFIX, cluster, intent
 
 STANDINS = {"junos": junos, "sros": sros}
 # gw1 10.0.0.1, gw2 .2, pe1 .3, pe2 .4, pe3 .5, rr1 .6, rr2 .7
@@ -96,7 +100,35 @@ def connected(router, password=None, **options):
             driver.close()
 
 
+def load(device, config):
+    """Stage the running config with this text merged in."""
+    platform = platform_named("junos" if isinstance(device, JunosDevice) else "sros")
+    old = platform.parse(device.running())
+    new = old.clone()
+    new.merge(platform.parse(config) if config else Tree())
+    return device.load(old, new)
+
+
 def push(device, config):
-    diff = device.load(config)
+    diff = load(device, config)
     device.commit(None)
     return diff
+
+
+def revised(config, design, router="rr1"):
+    """The revision, once it is seen that a second would change nothing."""
+    deployment = deployment_of(design)
+    deployment.require_supported()
+    platform, target = deployment.platform(router), deployment.targets[router]
+    revision = revise(platform, config, target)
+    if revision.changes:
+        assert not revise(platform, platform.text(revision.new), target).changes
+    return revision
+
+
+def verdict(speaker, chain, prefix=PREFIX, protocol="ibgp", family="ipv4", **attributes):
+    """The route as these policies leave it; none if they reject it."""
+    attributes["communities"] = frozenset(attributes.get("communities", ()))
+    route = policy.Attributes(prefix, family, protocol, **attributes)
+    done = policy.run(chain or (), speaker.policies, route)
+    return None if done.verdict == "reject" else done.route

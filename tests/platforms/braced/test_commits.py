@@ -8,7 +8,17 @@ from napalm import get_network_driver
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.deployment import deployment_of
-from tests.platforms.braced.examples import EAST, WEST, connected, core, examples, push, rendered
+from tests.conformance.test_reading import TERMS
+from tests.platforms.braced.examples import (
+    EAST,
+    WEST,
+    connected,
+    core,
+    load,
+    push,
+    rendered,
+    revised,
+)
 from tests.standins import sros
 from tests.standins.datastores import SECRET
 from tests.standins.ssh import PASSWORD, RpcError
@@ -23,8 +33,7 @@ def config(name):
 
 
 def test_a_confirmed_push_reads_back_and_a_second_is_empty(name, platform, router, device, config):
-    assert device.owned() == ""
-    assert "10.0.0.100" in device.load(config)
+    assert "10.0.0.100" in load(device, config)
     assert router.locked
     assert "ORR" not in router.running
     device.commit(100)
@@ -34,42 +43,48 @@ def test_a_confirmed_push_reads_back_and_a_second_is_empty(name, platform, route
     device.confirm()
     assert router.timer is None
     assert not device.pending()
-    assert platform.statements(device.owned()) == platform.statements(config)
     speaker = deployment_of(core(name)).targets["rr1"].speaker
     assert platform.read_config(device.running()).speaker == speaker
-    assert device.load(config) == ""
+    assert load(device, config) == ""
     device.discard()
     assert not router.locked
 
 
-def test_each_config_replaces_the_last_and_the_empty_one_restores_all(
-    name, platform, router, device
-):
-    original = router.running
-    for config in examples(name).values():
-        push(device, config)
-        assert platform.statements(device.owned()) == platform.statements(config)
-    push(device, "")
-    assert router.running == original
-
-
-def test_what_leaves_the_intent_leaves_the_router_and_can_be_put_back(name, router, device, config):
-    push(device, config)
-    whole, earlier = router.running, device.owned()
+def test_a_router_takes_each_edit_and_its_undoing(name, platform, router, device):
+    original = platform.parse(device.running())
     groups = {"east": EAST | {"clients": ["pe2"]}, "west": WEST | {"select": None}}
-    smaller = core(
-        name, "gw2 pe1 pe2", {"gw1": {"bgp": False}, "pe3": {"bgp": False}}, groups=groups
+    gone = {"gw1": {"bgp": False}, "pe3": {"bgp": False}}
+    ranked = {"rr1": {"neighbors": [{"to": ["pe1"], "import_policy": ["IN"]}]}}
+    designs = (
+        core(name, groups={}),
+        core(name, routers=ranked, policies={"IN": {"terms": TERMS}}),
+        core(name, "gw2 pe1 pe2", gone, groups=groups),
     )
-    assert "10.0.0.5" in push(device, rendered(smaller))
+    done = []
+    for design in designs:
+        done.append(revision := revised(device.running(), design))
+        device.load(revision.old, revision.new)
+        device.commit(None)
+        assert platform.parse(device.running()) == revision.new
     assert not {"10.0.0.5", "10.0.0.1"} & set(router.running.split())
-    push(device, earlier)
-    assert sorted(router.running.splitlines()) == sorted(whole.splitlines())
+    for revision in reversed(done):
+        device.load(platform.parse(device.running()), revision.old)
+        device.commit(None)
+    assert platform.parse(device.running()) == original
+
+
+def test_a_config_that_changed_since_it_was_read_is_not_edited(platform, router, device, config):
+    revision = revised(device.running(), core(router.platform))
+    router.add_neighbor("10.0.0.99")
+    with pytest.raises(UncheckedError, match="changed since it was read"):
+        device.load(revision.old, revision.new)
+    assert not router.locked
 
 
 @pytest.mark.parametrize("same_connection", [True, False])
 def test_revert(router, device, config, same_connection):
     original = router.running
-    device.load(config)
+    load(device, config)
     device.commit(300)
     with connected(router) as other:
         (device if same_connection else other).revert()
@@ -80,7 +95,7 @@ def test_revert(router, device, config, same_connection):
 @pytest.mark.parametrize("settle", ["confirm", "revert"])
 def test_after_the_timer_nothing_can_be_settled(router, device, config, settle):
     original = router.running
-    device.load(config)
+    load(device, config)
     device.commit(300)
     router.expire()
     with pytest.raises(UncheckedError, match="no commit awaits confirmation"):
@@ -90,7 +105,7 @@ def test_after_the_timer_nothing_can_be_settled(router, device, config, settle):
 
 def test_a_timer_that_runs_out_during_the_confirmation_is_noticed(router, device, config):
     original = router.running
-    device.load(config)
+    load(device, config)
     device.commit(300)
     router.before = {"commit": router.expire, "commit-configuration": router.expire}
     with pytest.raises(UncheckedError):
@@ -103,7 +118,7 @@ def test_a_timer_that_runs_out_during_the_revert_does_not_bring_the_commit_back(
     router, device, config
 ):
     original = router.running
-    device.load(config)
+    load(device, config)
     device.commit(300)
     router.before = {"commit-configuration": router.expire}
     device.revert()
@@ -113,7 +128,7 @@ def test_a_timer_that_runs_out_during_the_revert_does_not_bring_the_commit_back(
 def test_a_refused_commit_changes_nothing_and_leaves_no_lock(router, device, config):
     original = router.running
     router.refuse_next_commit()
-    device.load(config)
+    load(device, config)
     with pytest.raises(UncheckedError, match=r"cannot commit.*check-out failed"):
         device.commit(300)
     assert (router.running, router.locked, device.pending()) == (original, False, False)
@@ -126,37 +141,35 @@ def test_a_refused_load_leaves_no_lock_and_shows_no_secret(router, device, confi
 
     router.before = {"load-configuration": refuse, "edit-config": refuse}
     with pytest.raises(UncheckedError, match="syntax error") as caught:
-        device.load(config)
+        load(device, config)
     assert "Neighbour-Key" not in str(caught.value)
     assert not router.locked
 
 
 @pytest.mark.parametrize("applied", [True, False])
-def test_after_a_dropped_connection_a_new_one_finds_the_truth(
-    platform, router, device, config, applied
-):
+def test_after_a_dropped_connection_a_new_one_finds_the_truth(router, device, config, applied):
     router.drop_next_commit(applied)
-    device.load(config)
+    load(device, config)
     with pytest.raises(UncheckedError, match="cannot commit"):
         device.commit(300)
     assert not router.locked
     with connected(router) as again:
         assert again.pending() == applied
-        assert platform.statements(again.owned()) == platform.statements(config if applied else "")
+        assert ("ORR" in again.running()) == applied
         if applied:
             again.confirm()
     assert router.timer is None
 
 
 def test_a_second_push_is_kept_out_by_the_lock_and_then_by_the_timer(router, device, config):
-    device.load(config)
+    load(device, config)
     with connected(router) as other:
         with pytest.raises(UncheckedError, match="locked"):
-            other.load("")
+            load(other, "")
         assert router.locked
         device.commit(300)
         with pytest.raises(UncheckedError, match="awaits confirmation"):
-            other.load("")
+            load(other, "")
     assert router.timer
     assert not router.locked
 
@@ -168,13 +181,13 @@ def test_a_commit_needs_a_candidate(device):
 
 @only_sros
 def test_sros_saves_what_is_confirmed_and_nothing_else(router, device, config):
-    device.load(config)
+    load(device, config)
     device.commit(300)
     assert "ORR" not in router.startup
     device.confirm()
     assert router.startup == router.running
-    push(device, "")
-    assert "ORR" not in router.startup
+    push(device, '/configure router Base description "renamed"')
+    assert "renamed" in router.startup
 
 
 @only_sros
@@ -182,7 +195,7 @@ def test_sros_without_confirmed_commit_refuses_a_timer(router, config):
     router.capabilities = [each for each in router.capabilities if each != sros.CONFIRMED_COMMIT]
     with connected(router) as device:
         assert not device.reverts_itself
-        device.load(config)
+        load(device, config)
         with pytest.raises(UncheckedError, match="no confirmed commit"):
             device.commit(300)
     assert "ORR" not in router.running
@@ -192,7 +205,7 @@ def test_sros_without_confirmed_commit_refuses_a_timer(router, config):
 def test_sros_never_takes_the_drivers_text_path(router, device, monkeypatch):
     opened = []
     monkeypatch.setattr("napalm_sros.sros.NokiaSROSDriver._perform_cli_commands", opened.append)
-    assert device.load("") == ""
+    assert load(device, "") == ""
     device.discard()
     push(device, "")
     assert not opened
@@ -208,7 +221,7 @@ def test_an_unknown_or_changed_host_key_is_refused_before_the_login(router, know
         pass
     assert router.server.logins == 0
     with connected(router, hostkey_verify=False) as device:
-        assert device.owned() == ""
+        assert "transit" in device.running()
 
 
 def test_a_failed_connection_raises_and_prints_nothing(router, capsys):

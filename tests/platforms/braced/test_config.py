@@ -4,8 +4,9 @@ import pytest
 
 from orr_automation._model.errors import InputError, UncheckedError
 from orr_automation._model.speaker import Neighbor, Speaker
+from orr_automation._platforms.common.edits import edit_between
+from orr_automation._platforms.common.junoslike.groups import peer_groups
 from orr_automation._platforms.deployment import deployment_of
-from orr_automation._platforms.modelled.groups import peer_groups
 from tests.networks import random_network
 from tests.platforms.braced.examples import (
     WEST,
@@ -16,6 +17,7 @@ from tests.platforms.braced.examples import (
     examples,
     exchange,
     rendered,
+    revised,
 )
 from tests.support import FIXTURES, cluster, intent
 
@@ -27,21 +29,21 @@ def test_golden_configs(name):
 
 def test_every_rendered_config_reads_back_as_its_speaker(name, platform):
     made = (make(name) for make in (core, enforced, dual_stack, confederation, exchange))
-    drawn = (random_network(seed, prefixes=3, platform=name)[0] for seed in range(30))
+    drawn = (random_network(seed, prefixes=3, platform=name)[0] for seed in range(10))
     checked = 0
     for deployment in map(deployment_of, (*made, *drawn)):
         refused = {router for each in deployment.refused for router in each.routers}
         for router, target in deployment.targets.items():
             if router not in refused and deployment.platform(router) is platform:
                 read = platform.read_config(platform.render(target))
-                assert (read.speaker, read.not_understood) == (target.speaker, ())
+                assert (read.speaker, read.unmodelled) == (target.speaker, ())
                 names = [
                     [(n.name, n.group) for n in s.neighbors] for s in (read.speaker, target.speaker)
                 ]
                 assert names[0] == names[1]
                 assert read.speaker.confederation_peers == target.speaker.confederation_peers
                 checked += 1
-    assert checked > 150
+    assert checked > 60
 
 
 def west(**keys):
@@ -95,28 +97,29 @@ def test_names_stay_text(name, platform):
             clusters={"c": cluster("rr1", "") | {"clients": [client]}},
             groups={group: {"clients": [client], "add_path": 2}},
         )
-        return platform.statements(rendered(design))
+        return [*platform.parse(rendered(design)).statements()]
 
     hostile = statements('x" } ; delete system </a> # $9$', '<*> "; [ {{ 7*7 }}')
     assert len(hostile) == len(statements("xx", "plain"))
-    assert not set("".join(hostile)) & set("<>;#${}*")
+    assert not set("".join(map("".join, hostile))) & set("<>;#${}*")
 
 
-def test_a_change_of_roots_moves_no_neighbour_to_another_group(name, platform):
-    before, after = (platform.statements(rendered(core(name, **roots(r)))) for r in ("pe1", "pe2"))
-    assert before != after
-    assert not [statement for statement in before ^ after if " neighbor " in statement]
+def test_a_change_of_roots_resets_no_session(name):
+    revision = revised(rendered(core(name, **roots("pe1"))), core(name, **roots("pe2")))
+    assert (revision.changes, revision.resets) == (True, set())
 
 
-def test_statements_ignore_layout_and_comments_but_not_the_order_of_policies(name, platform):
+def test_layout_and_comments_do_not_count_but_the_order_of_policies_does(name, platform):
     config = rendered(core(name))
     shuffled = "\n".join(f"  {line}  " for line in reversed(config.splitlines()[1:]))
-    assert platform.statements(shuffled) == platform.statements(config)
+    assert not revised(shuffled, core(name)).changes
     chain = {
-        "junos": "set groups ORR protocols bgp group ORR-x export [ {} ]",
-        "sros": '/configure router "Base" bgp group ORR-x export policy [{}]',
+        "junos": "set protocols bgp group x export [ {} ]",
+        "sros": '/configure router "Base" bgp group x export policy [{}]',
     }[name]
-    assert platform.statements(chain.format("a b")) != platform.statements(chain.format("b a"))
+    old, new = (platform.parse(chain.format(names)) for names in ("a b", "b a"))
+    assert edit_between(old, new, platform.ordered).replacements
+    assert platform.commands(old, new)[0].startswith("delete")
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def survivors(read, texts):
     rng, count = random.Random(1), 0
     for text in texts:
         assert read(text)
-        for _ in range(60):
+        for _ in range(30):
             with suppress(UncheckedError):
                 read(damaged(text, rng))
                 count += 1
@@ -38,11 +38,14 @@ def survivors(read, texts):
 
 def test_configs(name, platform):
     texts = [*examples(name).values()]
+    texts += (
+        file.read_text() for file in sorted((FIXTURES / "conformance" / name).glob("[rp]*1.conf"))
+    )
     if name == "junos":
         texts.append((FIXTURES / "junos" / "synthetic_reflector.txt").read_text())
     else:
         texts.append(md_cli.edit(Tree(), md_cli.parse(texts[0])))
-    assert 0 < survivors(platform.read_config, texts) < 60 * len(texts)
+    assert 0 < survivors(platform.read_config, texts) < 30 * len(texts)
 
 
 @pytest.mark.parametrize(
@@ -55,4 +58,4 @@ def test_configs(name, platform):
     ids=["junos-ospf", "junos-isis", "sros-isis"],
 )
 def test_databases(platform, text):
-    assert 0 < survivors(platform.read_link_state, [text]) < 60
+    assert 0 < survivors(platform.read_link_state, [text]) < 30

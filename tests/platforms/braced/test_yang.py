@@ -5,7 +5,9 @@ release, named after it (`24.4R1`, `26.3.R1`).
 """
 
 import os
+import re
 from functools import cache
+from itertools import permutations
 from pathlib import Path
 
 import pytest
@@ -15,8 +17,9 @@ from orr_automation._model.snapshot import RouterState
 from orr_automation._platforms.capabilities import for_release
 from orr_automation._platforms.common.braced import read_statements
 from orr_automation._platforms.deployment import deployment_of
+from orr_automation._platforms.sros import config as md_cli
 from tests.platforms.braced import examples
-from tests.platforms.braced.test_ownership import EXISTING, S
+from tests.platforms.braced.test_editing import revisions
 from tests.platforms.braced.test_state import PATHS, SESSIONS
 from tests.platforms.braced.yang import Model
 from tests.standins import isis
@@ -41,6 +44,8 @@ FILES = {
         "ietf-inet-types",
     ),
 }
+
+BEYOND = {}
 
 
 def releases(*names):
@@ -98,6 +103,17 @@ def test_rendered_config(name, folder, platform):
 
 
 @pytest.mark.parametrize(("name", "folder"), [*releases("junos", "sros")])
+def test_what_edits_add(name, folder, platform):
+    model = model_of(name, folder)
+    commands = {c for each in revisions(name) for c in platform.commands(each.old, each.new)}
+    found = {words for each in commands for words in read_statements(each)}
+    added = {w for w in found if w[0] in ("set", "/configure") and w[1] != "apply-groups"}
+    assert len(added) > 100
+    faults = [" ".join(words) for words in sorted(added) if not takes(name, model, words)]
+    assert [each for each in faults if not re.search(BEYOND.get(folder.name, "$^"), each)] == []
+
+
+@pytest.mark.parametrize(("name", "folder"), [*releases("junos", "sros")])
 def test_the_check_refuses_what_the_capabilities_rule_out(name, folder, platform):
     beyond = for_release(platform.capabilities, folder.name).add_path_n.stop
     wrong = {
@@ -137,22 +153,18 @@ def exchanged(router):
 @pytest.mark.parametrize(("name", "folder"), [*releases("sros")])
 def test_sros_edits_filters_and_the_stand_ins_state(name, folder, exchanged, router, device):
     model = model_of(name, folder)
-    # The examples differ in their AS, and the oldest models have no ADD-PATH for EVPN.
-    existing = EXISTING[name].splitlines()[2:]
-    router.edit("\n".join(existing).replace("add-paths evpn", "add-paths vpn-ipv4"))
     router.edit('/configure router "Base" ospf 0 admin-state enable')
     router.serve_igp(isis.database(examples.core(name)))
-    examples.push(device, examples.rendered(examples.core(name)))
-    examples.push(device, "")
-    # The other examples change what a session with another family must keep.
-    router.edit(f"delete {S} group ibgp family\n{S} group ibgp next-hop-self true")
-    for config in examples.examples(name).values():
-        examples.push(device, config)
+    for design in (examples.core(name), examples.core(name, groups={})):
+        revision = examples.revised(device.running(), design)
+        device.load(revision.old, revision.new)
+        device.commit(None)
         device.state([PREFIX], advertised=True)
     device.state(None)
     device.link_state()
-    examples.push(device, "")
     edits = [each for request, _ in exchanged for each in request.iterfind("{*}config/*")]
+    pairs = (pair for each in revisions(name) for pair in permutations((each.old, each.new)))
+    edits += (etree.fromstring(md_cli.edit(*pair))[0] for pair in pairs)
     filters = [each for request, _ in exchanged for each in request.iterfind("{*}filter/{*}state")]
     states = [etree.fromstring(reply)[0] for _, reply in exchanged if "<state" in (reply or "")]
     assert min(len(edits), len(filters), len(states)) > 5

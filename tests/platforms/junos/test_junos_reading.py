@@ -9,8 +9,6 @@ import pytest
 
 from orr_automation._model.discovered import IgpNode
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.intent import Peer
-from orr_automation._model.speaker import Neighbor, View
 from orr_automation._platforms.common.netconf import parse_xml
 from orr_automation._platforms.junos import PLATFORM, state
 from tests.support import FIXTURES, shared
@@ -41,85 +39,6 @@ def as_xml(name):
     text, root = capture(name), Element("root")
     fill(root, json.JSONDecoder().raw_decode(text, text.index("{"))[0])
     return root[0]
-
-
-def test_the_real_reflector_config():
-    read = PLATFORM.read_config(capture("rr_config_set.txt"))
-    speaker = read.speaker
-    assert (speaker.name, speaker.router_id, speaker.asn) == ("node2-1", "172.16.0.11", 65000)
-    assert (speaker.cluster_id, read.release) == ("172.16.0.255", "25.4R1")
-    assert [(n.address, n.role, n.name) for n in speaker.neighbors] == [
-        ("172.16.0.1", "client", "node1-1"),
-        ("172.16.0.2", "client", "node1-2"),
-        ("172.16.0.12", "client", "node2-2"),
-        ("172.16.0.100", "client", "router1"),
-    ]
-    assert [peer.asn for peer in speaker.peers] == [65001, 65002, 65100]
-    assert any("no family inet unicast, only evpn" in note for note in read.not_understood)
-
-
-def test_a_config_in_braces_with_groups_asdot_and_prompts():
-    read = PLATFORM.read_config(synthetic("reflector"))
-    asn, view = 65000 * 65536 + 100, View("root", ("10.0.0.3", "10.0.0.1"))
-    assert (read.speaker.asn, read.speaker.cluster_id, read.release) == (
-        asn,
-        "10.0.0.100",
-        "23.4R2",
-    )
-    assert read.speaker.neighbors == (
-        Neighbor("10.0.0.3", asn, "client", view=view, send=3),
-        Neighbor("10.0.0.4", asn, "client", view=view),
-        Neighbor("10.0.0.7", asn),
-    )
-    assert (read.speaker.neighbors[0].name, read.speaker.neighbors[0].group) == ("pe1", "pop-west")
-    assert read.speaker.peers == (Peer(address="2001:db8::1", asn=65000 * 65536 + 1),)
-    assert read.not_understood == (
-        "path-selection always-compare-med",
-        "no path-selection external-router-id, so the older of two eBGP paths wins",
-        "add-path send include-backup-path 1 (toward 10.0.0.3)",
-        "export STATICS (toward 10.0.0.7)",
-        "export LOOPBACKS (toward 10.0.0.7)",
-    )
-
-
-def ibgp(neighbor):
-    """Synthetic: a group with one neighbour, in braces."""
-    return PLATFORM.read_config(f"""
-        routing-options {{ router-id 10.0.0.1; autonomous-system 64500; }}
-        protocols {{ bgp {{
-            path-selection external-router-id;
-            group clients {{
-                cluster 10.0.0.100;
-                export MINE;
-                family inet {{ unicast {{ add-path {{ send {{ path-count 2; }} }} }} }}
-                neighbor 10.0.0.2 {{ {neighbor} }}
-            }}
-        }} }}
-    """)
-
-
-@pytest.mark.parametrize(
-    "statement",
-    ["cluster 10.9.9.9;", "export [ A B ];", "metric-out 5;", "family inet { unicast; }"],
-)
-def test_an_inactive_statement_hides_nothing_of_the_group(statement):
-    assert ibgp(f"inactive: {statement}") == ibgp("") != ibgp(statement)
-
-
-def test_a_deactivated_family_hides_nothing_of_the_group():
-    group = "protocols bgp group g"
-    read = PLATFORM.read_config(f"""
-        set {group} family inet unicast add-path receive
-        set {group} neighbor 10.0.0.2 family evpn signaling
-        deactivate {group} neighbor 10.0.0.2 family evpn
-    """)
-    assert [neighbor.receive for neighbor in read.speaker.neighbors] == [True]
-
-
-def test_all_paths_with_a_low_count_is_not_taken_for_all():
-    send = "path-selection-mode all-paths; path-count 6;"
-    read = ibgp(f"family inet {{ unicast {{ add-path {{ send {{ {send} }} }} }} }}")
-    assert "add-path send all-paths, but only 6 of them (toward 10.0.0.2)" in read.not_understood
 
 
 def test_real_paths():

@@ -7,7 +7,6 @@ import pytest
 from orr_automation._model.discovered import IgpNode
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import HeldPath
-from orr_automation._model.speaker import Neighbor, View
 from orr_automation._platforms.sros import PLATFORM, config, state
 from orr_automation._platforms.sros.linkstate import from_json
 from tests.support import shared
@@ -15,51 +14,6 @@ from tests.support import shared
 
 def capture(name):
     return shared(f"data/captures/sros/{name}").read_text()
-
-
-def test_the_real_reflector_config():
-    read = PLATFORM.read_config(capture("rr_config_mdcli.txt"))
-    speaker = read.speaker
-    assert (speaker.router_id, speaker.asn, speaker.cluster_id) == ("1.1.1.1", 65001, "1.1.1.1")
-    assert speaker.neighbors == tuple(
-        Neighbor(a, 65001, "client") for a in ("10.0.0.1", "10.0.1.1")
-    )
-    assert (read.release, speaker.neighbors[0].group) == ("26.3.R1", "clients")
-    assert read.not_understood == (
-        "no best-path-selection deterministic-med true",
-        "no best-path-selection always-compare-med med-value missing-med-zero",
-        "next-hop-self true, which also rewrites reflected paths (toward 10.0.0.1 and 10.0.1.1)",
-        "export policy export-system (toward 10.0.0.1 and 10.0.1.1)",
-    )
-
-
-def test_a_synthetic_config_with_prompts_groups_and_inheritance():
-    speaker = PLATFORM.read_config(
-        """
-        [/]
-        A:operator@rr1# admin show configuration full-context
-        /configure { groups group "RR" router "Base" bgp group "<pop-.*>" {
-            cluster cluster-id 10.0.0.9 } }
-        /configure { router "Base" apply-groups ["RR"] }
-        /configure { router "Base" autonomous-system 4259840100 }
-        /configure { router "Base" interface "system" ipv4 primary address 10.0.0.6 }
-        /configure { router "Base" bgp add-paths ipv4 send 4 }
-        /configure router "Base" bgp optimal-route-reflection location 1 primary-ip-address 10.0.0.3
-        /configure { router "Base" bgp group "pop-west" cluster orr-location 1 }
-        /configure { router "Base" bgp group "mesh" { } }
-        /configure { router "Base" bgp neighbor "10.0.0.3" group "pop-west" }
-        /configure { router "Base" bgp neighbor "10.0.0.7" group "mesh" }
-        /configure { router "Base" bgp neighbor "10.0.0.7" add-paths ipv4 receive true }
-
-        [/]
-        A:operator@rr1#
-        """
-    ).speaker
-    assert (speaker.router_id, speaker.cluster_id) == ("10.0.0.6", "10.0.0.9")
-    assert speaker.neighbors == (
-        Neighbor("10.0.0.3", 4259840100, "client", view=View("root", ("10.0.0.3",), False), send=4),
-        Neighbor("10.0.0.7", 4259840100, receive=True),
-    )
 
 
 def test_real_sessions():

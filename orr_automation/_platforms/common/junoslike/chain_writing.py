@@ -6,7 +6,7 @@ from typing import Any
 
 from orr_automation._model.policy import Policy
 from orr_automation._model.speaker import Neighbor, Speaker
-from orr_automation._model.values import ROUTED, Family, rib_of
+from orr_automation._model.values import FAMILIES, ROUTED, Family, rib_of
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.common.junoslike import chains
 from orr_automation._platforms.common.junoslike.chains import ALWAYS_SELF, NOTHING, Direction
@@ -77,15 +77,14 @@ class ChainWriter:
         `own` says whether it is to carry the router's own routes; none leaves that as it is.
         """
         reader, now = self._reader, self._reader.names(session, direction)
-        if undefined := [name for name in now if name not in self._policies.defined]:
-            if undefined != [self._wanted.import_filter]:
-                raise NotWritableError(f"orr cannot edit the {direction} chain {' '.join(now)}")
+        if set(now) - self._policies.defined.keys() - {self._wanted.import_filter}:
+            raise NotWritableError(f"orr cannot edit the {direction} chain {' '.join(now)}")
         wanted = {f: self._for_family(session, direction, end, own) for f, end in ends.items()}
         shut = {family for family in ends if not reader.applies(session, direction, family)}
         opens = any(self._beyond_next_hop(wanted[f], direction, ends[f]) for f in shut)
         # While the chain does not hold for a family, only its lead says anything there.
         idle = set() if opens else shut
-        for candidate in (wanted[family] for family in ends if family in ROUTED):
+        for candidate in wanted.values():
             if all(
                 self._lead(candidate, direction, ends[f]) == self._lead(names, direction, ends[f])
                 if f in idle
@@ -99,13 +98,11 @@ class ChainWriter:
         self, session: Session, direction: Direction, end: Neighbor, own: bool | None
     ) -> list[str]:
         reader = self._reader
-        if end.family not in ROUTED:
-            names = chains.in_family(self._policies, reader.names(session, direction), end.family)
-            return [name for name in names if name != NOTHING]
         now = reader.chain(session, direction, end.family)
         given = getattr(end, f"{direction}_policy")
         rest = [*(now.policies if given is None else given)]
         originates = now.originates if own is None else own and direction == "export"
+        originates &= rib_of(end.family) in FAMILIES or now.originates
         last = [chains.ORIGINATE] * (originates and chains.ORIGINATE not in rest)
         says = self._says(direction, end)
         for lead in self._leads(now.lead, direction, end, says):

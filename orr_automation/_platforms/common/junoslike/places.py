@@ -65,18 +65,18 @@ class Places:
             n <= inside[s] for s, n in Counter(_secrets(self.config)).items()
         )
 
-    def in_use(self, mark: Words) -> dict[Words, bool]:
-        """What orr has added to `policy-options`, and whether anything names it."""
+    def unused(self, mark: Words) -> frozenset[Words]:
+        """What orr has added to `policy-options`, and nothing names."""
         words = Counter(path[-1].rpartition(" ")[2] for path in self.config.walk())
-        named = {original_of(word) for word in words}
-        return {
-            ("policy-options", kind, name): name in named
-            or words[name.rpartition(" ")[2]] > len(self.of(("policy-options", kind, name)))
+        copied = {original_of(word) for word in words}
+        return frozenset(
+            ("policy-options", kind, name)
             for found in self.of(("policy-options",))
             for kind, definitions in self.config.at(*found).items()
             for name, node in definitions.items()
-            if name.startswith(PREFIX) or node.has(*mark)
-        }
+            if (name.startswith(PREFIX) or node.has(*mark)) and name not in copied
+            if words[name.rpartition(" ")[2]] <= len(self.of(("policy-options", kind, name)))
+        )
 
 
 def _secrets(node: Tree) -> Iterator[str]:

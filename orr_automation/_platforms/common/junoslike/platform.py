@@ -35,7 +35,11 @@ class JunosLike(Platform):
             return self.reader(self.parse(running)).running_config(self.release(running))
 
     def render(self, target: Target) -> str:
-        whole = replace(target, complete=True, names={})
+        names = {end.address: end.name for end in target.speaker.neighbors}
+        # A route that is not in BGP is no part of BGP's config.
+        own = tuple(route for route in target.speaker.originates if route.in_bgp)
+        speaker = replace(target.speaker, originates=own)
+        whole = replace(target, speaker=speaker, complete=True, names=names)
         text = self.template(target.speaker)
         config = self.parse(text)
         if not (asked := self._asked(config, self.reader(config).speaker, whole)):
@@ -53,7 +57,7 @@ class JunosLike(Platform):
         if differences:
             self.writer(
                 config,
-                target,
+                target.speaker,
                 lambda: self.parse(self.template(target.speaker)),
                 lambda now, running: self._asked(now, running, target),
             ).run()

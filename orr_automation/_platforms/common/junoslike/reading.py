@@ -20,7 +20,7 @@ from orr_automation._model.speaker import (
     neighbor_order,
     origination_order,
 )
-from orr_automation._model.values import FAMILIES, ROUTED, Family, family_of
+from orr_automation._model.values import FAMILIES, ROUTED, Family, family_of, rib_of
 from orr_automation._platforms.common.junoslike import chains, origins
 from orr_automation._platforms.common.junoslike.chains import DIRECTIONS, Chain, Direction
 from orr_automation._platforms.common.junoslike.groups import BGP_PREFERENCE
@@ -176,6 +176,7 @@ class Reader(ABC):
                 self.unmodelled.add(f"local AS {local}", end.family, end.address)
         ends = [replace(e, cluster_id=None) if e.cluster_id == cluster_id else e for e in ends]
         named = {n for e in ends for n in (*(e.import_policy or ()), *(e.export_policy or ()))}
+        self._check_originations(ends)
         asn = asn or usual(self.systems(each)[0] for each in self.external) or self.asn
         fields = self.router(ends)
         loopback = self._source(ends, "ipv4")
@@ -295,6 +296,14 @@ class Reader(ABC):
         if self.links[1]:
             found = origins.from_the_igp(names, policies, family, self.own_routes)
             yield from (note._replace(outbound=True) for note in found)
+
+    def _check_originations(self, ends: Sequence[Neighbor]) -> None:
+        """A route counts as in BGP only if every session is offered it."""
+        own = tuple(route.prefix for route in self._originates if route.in_bgp)
+        for end in (end for end in ends if own and rib_of(end.family) in FAMILIES):
+            if not self.chain(self.sessions[end.address], "export", end.family).originates:
+                note = Note(f"export without {chains.ORIGINATE}", outbound=True, prefixes=own)
+                self.note(note, [end.family], end.address)
 
     def _source(self, ends: Sequence[Neighbor], family: Family) -> str | None:
         """Its usual address on a session, if that is on a loopback; else a loopback's."""

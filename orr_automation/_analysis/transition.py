@@ -9,6 +9,7 @@ import numpy as np
 from orr_automation._analysis.audit import Audit
 from orr_automation._analysis.checks import exits, packets
 from orr_automation._analysis.checks.stability import KINDS, MULTIPLE_OUTCOMES, unsettled
+from orr_automation._analysis.own_routes import with_own_routes
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._model.findings import SAMPLE, Finding
 from orr_automation._model.routes import RouteTable
@@ -16,6 +17,7 @@ from orr_automation._model.speaker import Neighbor, Speaker
 from orr_automation._model.values import FAMILIES, Family, family_of
 from orr_automation._model.wording import counted
 from orr_automation._reference.design import Design
+from orr_automation._reference.originations import with_room_for
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Reset:
 
 def hazards(before: Design, between: Design, after: Design, table: RouteTable) -> list[Finding]:
     """The loops, oscillation and lost routes of a half-way design that neither end has."""
+    table = _with_room(before, after, table)
     audit, *ends = (_audit(design, table) for design in (between, before, after))
     found = [
         finding
@@ -47,10 +50,15 @@ def hazards(before: Design, between: Design, after: Design, table: RouteTable) -
     return found
 
 
+@lru_cache(maxsize=1)
+def _with_room(before: Design, after: Design, table: RouteTable) -> RouteTable:
+    return with_room_for((before, after), table)
+
+
 @lru_cache(maxsize=4)  # every step of a rollout has the same two ends
 def _audit(design: Design, table: RouteTable) -> Audit:
     checks = (exits.lost_routes, packets.loops, packets.drops)
-    return Audit(Prediction(design, table), checks, comparable=True)
+    return Audit(Prediction(design, with_own_routes(design, table)), checks, comparable=True)
 
 
 def resets(old: Speaker, new: Speaker) -> list[Reset]:

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from glob import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
 from orr_automation._analysis.importing import INCOMPLETE, NOT_EXPRESSED, Source, reconstruct
+from orr_automation._analysis.importing.routers import main_asn
 from orr_automation._analysis.validation.comparison import NOT_COLLECTED
 from orr_automation._api.analyse import deploy
 from orr_automation._api.load import load_intent
@@ -64,14 +66,15 @@ def import_intent(
     if not (sources or databases):
         findings.append(NOTHING_CHECKED("no config and no IGP database was read"))
         return Result(command="import", summary={"written": None}, findings=settle(findings))
-    nodes = None if topology is None else node_names(Path(topology), sources)
+    asns = [asn or main_asn(source.running.speaker for source in sources.values())]
+    nodes = None if topology is None else node_names(Path(topology), sources, asns)
     data, left_out = reconstruct(sources, databases, asn, nodes)
     if topology is not None:
         igp = data.setdefault("igp", {})
         igp.pop("links", None)
         igp["topology"] = {"file": os.path.relpath(topology, out.parent)}
         if others := sorted((nodes or set()) - data["routers"].keys()):
-            igp["topology"]["exclude"] = others
+            igp["topology"]["exclude"] = list(map(escape, others))
     findings += left_out
     write_text(out, intent_text(data, findings))
     if unfaithful := list(_read_back(out, sources)):

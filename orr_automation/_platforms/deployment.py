@@ -109,7 +109,7 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
         for refusal in dict.fromkeys(found):
             refused[f"{platform.title} {release}", refusal].append(name)
     return Deployment(
-        design.replacing({name: speakers[name] for name in design.speakers}),
+        design.replacing({name: _as_rendered(speakers[name], intent) for name in design.speakers}),
         {name: target for name, target in targets.items() if name not in idle},
         tuple(
             Refused(tuple(routers), f"{listing(routers)}: {label} cannot {what}", hint)
@@ -117,6 +117,14 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
         ),
         {name: target for name, target in targets.items() if name in idle},
     )
+
+
+def _as_rendered(speaker: Speaker, intent: Intent) -> Speaker:
+    """`render` turns communities on where a platform holds them back."""
+    if intent.complete or speaker.behaviour.sends_communities:
+        return speaker
+    ends = (replace(n, send_communities=n.send_communities is not False) for n in speaker.neighbors)
+    return replace(speaker, neighbors=tuple(ends))
 
 
 def _without_idle_view(neighbor: Neighbor) -> Neighbor:

@@ -7,6 +7,7 @@ from functools import cache, cached_property
 
 from orr_automation._analysis import validation
 from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
+from orr_automation._analysis.own_routes import with_own_routes
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.validation.comparison import WRONG_EXIT, Mismatch
 from orr_automation._analysis.validation.observation import Observation
@@ -130,7 +131,7 @@ class Convergence:
 
     def _paths_held(self, design: Design) -> Counter[tuple[str, str]]:
         """By router and family, the paths that it is predicted to get over iBGP."""
-        prediction = Prediction(design, self.table)
+        prediction = Prediction(design, with_own_routes(design, self.table))
         held: Counter[tuple[str, str]] = Counter()
         for block in prediction.blocks():
             for name, count in zip(prediction.routers, block.held.tolist(), strict=True):

@@ -122,8 +122,10 @@ def test_a_one_sided_session_is_reported(tmp_path):
         "json",
     )
     (finding,) = json.loads(done.stdout)["findings"]
-    assert (finding["code"], finding["routers"]) == ("not-expressed", ["pe1"])
-    assert finding["details"] == ["the ipv4 session to 10.0.0.5 is not configured"]
+    assert finding["message"] == "rr2: no config answers its session to pe1; see `unpaired`"
+    found = load_intent(tmp_path / "i.yaml")
+    assert found.routers["rr2"].unpaired == ("10.0.0.2",)
+    assert [end.name for end in deploy(found).design.speakers["pe1"].neighbors] == ["rr1"]
     assert orr("import", *files, "--out", tmp_path / "i.yaml").returncode == 2  # it exists
 
 

@@ -3,6 +3,9 @@
 import json
 import re
 import shutil
+from contextlib import suppress
+from functools import cache
+from ipaddress import ip_address
 
 import pytest
 
@@ -42,6 +45,15 @@ def reflectors(intent):
     return sorted({name for cluster in intent.clusters.values() for name in cluster.reflectors})
 
 
+@cache
+def addresses(text):
+    found = set()
+    for word in set(re.findall(r"[0-9a-f.:]{7,}", text)):
+        with suppress(ValueError):
+            found.add(str(ip_address(word)))
+    return found
+
+
 def said(result):
     return "\n".join(line for each in result.findings for line in (each.message, *each.details))
 
@@ -56,7 +68,7 @@ def test_a_public_network_imports_from_its_configs_with_an_empty_plan(name, tmp_
     assert intent.routers.keys() <= texts.keys()
     for router, speaker in deploy(intent).design.speakers.items():
         for end in speaker.neighbors:
-            assert end.address in texts[router] or intent.routers[router].listen
+            assert end.address in addresses(texts[router]) or intent.routers[router].listen
     planned = plan(intent, configs=folder)
     assert (planned.changes, planned.result.status()) == ({}, 0)
 
@@ -218,7 +230,7 @@ def test_a_cost_that_depends_on_a_links_speed_is_listed(frr, tmp_path):
 def test_the_as_can_be_chosen(frr, tmp_path):
     edit(frr / "pe2.conf", "router bgp 64500", "router bgp 64999")
     assert "pe2" not in imported(frr, tmp_path)[0].routers
-    assert list(imported(frr, tmp_path, asn=64999)[0].routers) == ["pe2"]
+    assert imported(frr, tmp_path, asn=64999)[0].routers.keys() - {"p1"} == {"pe2"}
     with pytest.raises(InputError, match="no config is of AS 7"):
         imported(frr, tmp_path, asn=7)
 

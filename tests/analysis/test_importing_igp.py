@@ -63,7 +63,7 @@ def test_databases_that_disagree_are_reported(later):
     rest = node(2, {1: 5}), node(3, {1: 1})
     _, remarks = rebuilt("ospf", (node(1, {2: 5, 3: 1}), *rest), (node(1, later), *rest))
     assert remarks == [
-        "the databases differ on the links of r1 in area 0; each has its lowest metric"
+        "IGP: the databases differ on the links of r1 in area 0; each has its lowest metric"
     ]
 
 

@@ -81,6 +81,7 @@ class ImportedIgp:
             if self.links_given:
                 continue
             self._unknown(*main.unknowns())
+            self.notes += main.notes()
             if ipv6.segments and discover([ipv6.database]).links != discover([main.database]).links:
                 self._unknown("IPv6 has other links or metrics than IPv4", families=("ipv6",))
             for name, running in configs.items() if main.segments else ():

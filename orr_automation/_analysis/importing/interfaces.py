@@ -19,6 +19,8 @@ from orr_automation._model.igp import BACKBONE
 from orr_automation._model.values import Family, family_of
 from orr_automation._model.wording import listing
 
+_LINKS = ("/30", "/31", "/126", "/127")
+
 
 class Port(NamedTuple):
     """An interface that looks for IGP neighbours."""
@@ -59,11 +61,7 @@ class ConfiguredIgp:
             for key, ports in (subnets | self._described).items()
             if len({port.router for port in ports}) > 1
         }
-        self._narrow = [
-            ports[0]
-            for (_, subnet), ports in subnets.items()
-            if len(ports) == 1 and subnet.endswith(("/30", "/31", "/126", "/127"))
-        ]
+        self._alone = {subnet: ports[0] for (_, subnet), ports in subnets.items() if not ports[1:]}
 
     @property
     def database(self) -> LinkStateDatabase:
@@ -99,10 +97,9 @@ class ConfiguredIgp:
             yield f"the metric of {_all(ports)} assumes {what}"
         if guessed := [str(port) for ports in self._described.values() for port in ports]:
             yield f"{_all(guessed)}: no address, so joined by their descriptions"
+        narrow = [port for subnet, port in self._alone.items() if subnet.endswith(_LINKS)]
         joined = {(port.router, port.interface.name) for port in linked}
-        loose = [
-            p for p in (*self._narrow, *self._bare) if (p.router, p.interface.name) not in joined
-        ]
+        loose = [p for p in (*narrow, *self._bare) if (p.router, p.interface.name) not in joined]
         if len({port.router for port in loose}) > 1:  # one such end alone gives no way through
             yield f"no config has the other end of {_all(list(map(str, loose)))}"
         processes: dict[str, set[str | None]] = defaultdict(set)
@@ -110,6 +107,10 @@ class ConfiguredIgp:
             processes[port.router].add(port.igp.instance)
         if several := [name for name, found in processes.items() if len(found) > 1]:
             yield f"the {self.protocol} processes of {_all(several)} are taken as one"
+
+    def notes(self) -> Iterator[str]:
+        if wide := [str(p) for subnet, p in self._alone.items() if not subnet.endswith(_LINKS)]:
+            yield f"no config shows an IGP neighbour on {_all(wide)}: each is taken to be a stub"
 
     def _subnet(self, interface: Interface) -> str | None:
         networks = (ip_interface(address).network for address in interface.addresses)

@@ -51,9 +51,9 @@ def add_topology(tree: Map, report: Report) -> None:
     report.lose(("igp",))
 
 
-def node_names(path: Path, declared: Collection[str]) -> set[str]:
+def node_names(path: Path, declared: Collection[str], asns: Collection[int]) -> set[str]:
     """The routers that a file would add to an intent that declares these."""
-    return set(_names(read_graph(path), Topology(file=str(path)), declared).values())
+    return set(_names(read_graph(path, asns), Topology(file=str(path)), declared).values())
 
 
 def _add(tree: Map, options: Topology, written: Map, report: Report) -> None:

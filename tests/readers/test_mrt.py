@@ -1,4 +1,5 @@
 import bz2
+import random
 from ipaddress import ip_address
 
 import pytest
@@ -8,7 +9,7 @@ from orr_automation._model.intent import Intent
 from orr_automation._model.routes import Route
 from orr_automation._readers import limits
 from orr_automation._readers.mrt import cache as dump
-from orr_automation._readers.mrt import reading, records
+from orr_automation._readers.mrt import reading, records, wire
 from orr_automation._readers.mrt.parser import parse_dump
 from orr_automation._readers.source import Source
 from tests.readers.samples import (
@@ -343,3 +344,22 @@ def test_a_routeviews_dump():
     network = load_intent(shared("cases/isp-mrt/intent.yaml"))
     table = load_routes(shared("data/mrt/routeviews-2014-ipv4.mrt.bz2"), network)
     assert (len(table), len(table.med), table.omissions) == (9072, 270_005, ())
+
+
+def test_random_paths_come_back_as_they_were_written(tmp_path, monkeypatch):
+    chance, routes, content = random.Random(1), [], PEERS
+    for number in range(300):
+        prefix, entries = f"10.{number // 256}.{number % 256}.0/24", []
+        for peer, (at, sender) in enumerate((("gw1", FIRST), ("gw2", SECOND))):
+            asns = chance.choices((1, 9, 10, 65536, 4294967295), k=chance.randrange(4))
+            med, tags = chance.choice((None, 1, 4294967295)), range(chance.choice((0, 1, 2, 70)))
+            data = attributes(*asns, med=med)
+            data += attribute(8, b"".join(tag.to_bytes(4) for tag in tags), extended=True)
+            entries.append((peer, data))
+            communities = tuple(sorted(f"0:{tag}" for tag in tags))
+            as_path = " ".join(map(str, asns))
+            routes.append(Route(prefix, at, as_path, med or 0, **sender, communities=communities))
+        content += rib(prefix, *entries)
+    assert routes_of(read(tmp_path, content)) == routes
+    monkeypatch.setattr(wire, "_FACTORS", wire._FACTORS * 0)  # so that all hashes collide
+    assert routes_of(read(tmp_path, gzipped(content))) == routes

@@ -3,8 +3,7 @@
 Nearby paths repeat each other's attributes, so each distinct set of a block is parsed once.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import count, repeat
+from collections.abc import Sequence
 from struct import Struct, iter_unpack
 from typing import Any, overload
 
@@ -19,8 +18,9 @@ from orr_automation._readers.routes.columns import (
     Texts,
     decimal,
     measures,
+    narrowed,
     packed,
-    typed,
+    pairs,
 )
 from orr_automation._readers.routes.entries import AS_TRANS
 
@@ -44,6 +44,14 @@ _KINDS = (1, 2, 3, 4, 5, 7, 8, 9, 14, 16, 17, 26, 32)
     _OTHER,
 ) = range(len(_KINDS) + 1)
 _SLOTS = np.array([_KINDS.index(kind) if kind in _KINDS else _OTHER for kind in range(256)])
+_KEPT_RAW = {
+    "originator_id": _ORIGINATOR_ID,
+    "standard": _COMMUNITIES,
+    "large": _LARGE_COMMUNITIES,
+    "route_targets": _EXTENDED_COMMUNITIES,
+    "aigp": _AIGP,
+}
+"""These have few distinct values, which are decoded once the whole dump is read."""
 _EXTENDED_LENGTH = 0x10
 _SET, _SEQUENCE, _CONFED_SEQUENCE, _CONFED_SET = 1, 2, 3, 4
 _ROUTE_TARGET = 2
@@ -78,50 +86,49 @@ class _Located:
     def __init__(self, wire: Wire, starts: Places, ends: Places) -> None:
         self.wire = wire
         self.start = np.zeros((_OTHER + 1, len(starts)), np.int64)
-        self.size = np.full(self.start.shape, -1)
+        self.size = np.full(self.start.shape, -1, np.int32)
         self.broken = np.zeros(len(starts), np.bool_)
         rows, at, steps = np.arange(len(starts)), starts, []
         while len(rows):
             if not (more := at + 3 <= ends).all():
                 self.broken[rows[~more & (at != ends)]] = True
                 rows, at, ends = rows[more], at[more], ends[more]
-            long = wire.u8[at] & _EXTENDED_LENGTH > 0
-            size = np.where(long, wire.u16[at + 2], wire.u8[at + 2])
+            head = wire.u32(at)  # flags, kind, and one or two bytes of size
+            long = head & _EXTENDED_LENGTH << 24 > 0
+            size = np.where(long, head & 0xFFFF, head >> 8 & 0xFF)
             start = at + 3 + long
-            steps.append((_SLOTS[wire.u8[at + 1]] * len(starts) + rows, start, size))
+            steps.append((_SLOTS.take(head >> 16 & 0xFF) * len(starts) + rows, start, size))
             at = start + size
         for cells, start, size in reversed(steps):  # RFC 7606 3.g: the first one counts
             self.start.ravel()[cells], self.size.ravel()[cells] = start, size
         self.size[:, self.broken] = -1
 
     def number(self, slot: int, default: int) -> NDArray[np.uint32]:
-        return np.where(self.size[slot] == 4, self.wire.u32[self.start[slot]], np.uint32(default))
+        return np.where(self.size[slot] == 4, self.wire.u32(self.start[slot]), np.uint32(default))
 
     def value(self, slot: int, row: int) -> bytes:
         start = self.start[slot, row]
         return self.wire.data[start : start + max(self.size[slot, row], 0)]
 
-    def values(self, slot: int) -> Iterator[bytes]:
-        start, size = self.start[slot], np.maximum(self.size[slot], 0)
-        return self.wire.slices(start, start + size) if size.any() else repeat(b"", len(start))
+    def stretches(self, slot: int) -> tuple[Places, Places]:
+        return self.start[slot], self.start[slot] + np.maximum(self.size[slot], 0)
 
-    def next_hops(self) -> Iterator[bytes]:
+    def next_hops(self) -> tuple[Places, Places]:
         """RFC 6396 4.3.4 keeps only its length and address; some writers keep MP_REACH whole."""
+        if (self.size[_MP_REACH_NLRI] < 0).all():
+            return self.stretches(_NEXT_HOP)
         u8, start, size = self.wire.u8, self.start[_MP_REACH_NLRI], self.size[_MP_REACH_NLRI]
         end = start + size
-        start = start + np.where(u8[start] == size - 1, 1, 4)
-        length = u8[start - 1]
+        start = start + np.where(u8(start) == size - 1, 1, 4)
+        length = u8(start - 1)
         start += 8 * np.isin(length, (12, 24, 48))  # a VPN's has an empty distinguisher in front
         end = np.minimum(end, start + np.where(np.isin(length, (4, 12)), 4, 16 * (length > 0)))
-        plain = self.start[_NEXT_HOP]
-        return self.wire.slices(
-            np.where(size < 0, plain, start),
-            np.where(size < 0, plain + np.maximum(self.size[_NEXT_HOP], 0), end),
-        )
+        plain, plain_end = self.stretches(_NEXT_HOP)
+        return np.where(size < 0, plain, start), np.where(size < 0, plain_end, end.clip(start))
 
     def faulty(self) -> NDArray[np.bool_]:
         size = self.size
-        faulty = (size[_ORIGIN] != 1) | (self.wire.u8[self.start[_ORIGIN]] > 2)
+        faulty = (size[_ORIGIN] != 1) | (self.wire.u8(self.start[_ORIGIN]) > 2)
         for slot in (_MED, _LOCAL_PREF):
             faulty |= (size[slot] >= 0) & (size[slot] != 4)
         for slot, unit in ((_COMMUNITIES, 4), (_EXTENDED_COMMUNITIES, 8), (_LARGE_COMMUNITIES, 12)):
@@ -134,16 +141,12 @@ class AttributeSets:
         self._size = 0
         self._batches: dict[str, list[NDArray[Any]]] = {}
         self._as_paths = bytearray()
-        self._communities, self._targets, self._aigps = Numbering(), Numbering(), Numbering()
-        self.hops = Numbering()
-        """Each next hop and ORIGINATOR_ID, packed."""
+        self._raw = {name: Numbering() for name in ("next_hop", *_KEPT_RAW)}
 
     def add(self, wire: Wire, starts: Places, ends: Places, asn_size: int) -> NDArray[np.int32]:
         """For each path, the index of its set, `NOT_BGP` or `MALFORMED`."""
-        seen: dict[bytes, int] = {}
-        first = np.fromiter(map(seen.setdefault, wire.slices(starts, ends), count()), np.int64)
-        new = first == np.arange(len(first))
-        found = _Located(wire, starts[new], ends[new])
+        chosen, like = wire.distinct(starts, ends)
+        found = _Located(wire, starts[chosen], ends[chosen])
         faulty = found.faulty()
         text, order = _as_paths(found, asn_size, faulty)
         columns = {name: column[order] for name, column in measures(text).items()} | {
@@ -151,47 +154,53 @@ class AttributeSets:
             "med": found.number(_MED, 0),
             "zero_med": found.number(_MED, 1) == 0,
             "local_pref": found.number(_LOCAL_PREF, 100),
-            "origin": wire.u8[found.start[_ORIGIN]],
-            "hop": self.hops.of(zip(found.next_hops(), found.values(_ORIGINATOR_ID), strict=True)),
+            "origin": wire.u8(found.start[_ORIGIN]),
         }
         foreign = (found.size[_ORIGIN] < 0) & (found.size[_AS_PATH] < 0) & ~found.broken
         found.size[:, faulty] = -1
-        both = zip(found.values(_COMMUNITIES), found.values(_LARGE_COMMUNITIES), strict=True)
-        columns["communities"] = self._communities.of(both)
-        columns["route_targets"] = self._targets.of(found.values(_EXTENDED_COMMUNITIES))
-        columns["aigp"] = self._aigps.of(found.values(_AIGP))
+        raw = {name: found.stretches(slot) for name, slot in _KEPT_RAW.items()}
+        for name, stretches in (raw | {"next_hop": found.next_hops()}).items():
+            columns[name] = wire.numbered(*stretches, self._raw[name])
         for name, column in columns.items():
-            self._batches.setdefault(name, []).append(typed(name, column))
+            self._batches.setdefault(name, []).append(narrowed(column))
         indexes = np.arange(self._size, self._size + len(order), dtype=np.int32)
         indexes[faulty] = MALFORMED
         indexes[foreign] = NOT_BGP
         self._size += len(order)
         self._as_paths += text
-        return indexes.take((np.cumsum(new) - 1)[first])
+        return indexes.take(like)
 
     def columns(self) -> tuple[Columns, dict[str, Sequence[Any]]]:
-        """The sets, and what their coded columns index. `hop` indexes `hops`."""
-        columns = {name: np.concatenate(batches) for name, batches in self._batches.items()}
-        communities = [f"{standard.hex()} {large.hex()}" for standard, large in self._communities]
+        """The sets, and what their coded columns index. `hop` is next hop and ORIGINATOR_ID."""
+        columns = {name: np.concatenate(self._batches.pop(name)) for name in list(self._batches)}
+        raw = {name: list(numbering) for name, numbering in self._raw.items()}
+        hops, columns["hop"] = pairs(columns.pop("next_hop"), columns.pop("originator_id"))
+        lists, codes = pairs(columns.pop("standard"), columns.pop("large"))
+        columns["communities"] = narrowed(codes)
+        communities = [f"{raw['standard'][a].hex()} {raw['large'][b].hex()}" for a, b in lists]
         values: dict[str, Sequence[Any]] = {
             "as_path": Texts(self._as_paths),
             "zero_med": (False, True),
+            "hop": [(raw["next_hop"][a], raw["originator_id"][b]) for a, b in hops],
             "communities": Communities(Texts(packed(communities))),
         }
         for name, decoded in (
-            ("route_targets", map(_targets, self._targets)),
-            ("aigp", map(_aigp, self._aigps)),
+            ("route_targets", map(_targets, raw["route_targets"])),
+            ("aigp", map(_aigp, raw["aigp"])),
         ):
             numbering = Numbering()
-            columns[name], values[name] = numbering.of(decoded)[columns[name]], list(numbering)
+            columns[name], values[name] = (
+                narrowed(numbering.of(decoded)).take(columns[name]),
+                list(numbering),
+            )
         return columns, values
 
 
 def _as_paths(found: _Located, asn_size: int, faulty: NDArray[np.bool_]) -> tuple[bytes, Places]:
     """Packed texts, and the index of each set's. It marks the sets whose path is `faulty`."""
     wire, start, size = found.wire, found.start[_AS_PATH], found.size[_AS_PATH]
-    lengths = wire.u8[start + 1].astype(np.int64)
-    plain = (wire.u8[start] == _SEQUENCE) & (size == 2 + asn_size * lengths) & (lengths > 0)
+    lengths = wire.u8(start + 1).astype(np.int64)
+    plain = (wire.u8(start) == _SEQUENCE) & (size == 2 + asn_size * lengths) & (lengths > 0)
     plain &= (found.size[_AS4_PATH] < 0) | (asn_size == 4)
     lengths = lengths[plain]
     last = np.cumsum(lengths)
@@ -199,7 +208,7 @@ def _as_paths(found: _Located, asn_size: int, faulty: NDArray[np.bool_]) -> tupl
     places += np.arange(0, asn_size * len(places), asn_size)
     marks = np.full(len(places), ord(" "), np.uint8)
     marks[last - 1] = ord("\n")
-    text = decimal((wire.u32 if asn_size == 4 else wire.u16)[places].astype(np.uint32), marks)
+    text = decimal((wire.u32 if asn_size == 4 else wire.u16)(places).astype(np.uint32), marks)
     others = []
     for row in np.flatnonzero(~plain).tolist():
         try:

@@ -2,6 +2,7 @@
 
 import struct
 from collections import Counter
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,15 @@ from orr_automation._readers.mrt.records import HEADER, DamageError, blocks, ent
 from orr_automation._readers.mrt.wire import Places, Wire
 from orr_automation._readers.problems import quoted
 from orr_automation._readers.routes.cells import address_text
-from orr_automation._readers.routes.columns import Numbering, Texts, decimal, packed, pairs, typed
+from orr_automation._readers.routes.columns import (
+    Numbering,
+    Texts,
+    decimal,
+    narrowed,
+    packed,
+    pairs,
+    typed,
+)
 from orr_automation._readers.routes.dump import MAIN_TABLES, Dump, Sender
 from orr_automation._readers.source import CutShortError, Source
 
@@ -52,7 +61,11 @@ class _Records:
 
 
 def parse_dump(source: Source) -> Dump:
-    parser = _Parser()
+    with ThreadPoolExecutor(1) as worker:
+        return _parse(source, _Parser(worker))
+
+
+def _parse(source: Source, parser: "_Parser") -> Dump:
     try:
         for offset, wire, bounds in blocks(source):
             try:
@@ -69,7 +82,10 @@ def parse_dump(source: Source) -> Dump:
 
 
 class _Parser:
-    def __init__(self) -> None:
+    def __init__(self, worker: Executor) -> None:
+        self.worker = worker
+        """It parses a block's attributes while the next block is taken apart."""
+        self.attributes: list[Future[NDArray[np.int32]]] = []
         self.size = 0
         self.sets = AttributeSets()
         self.prefixes, self.vpns, self.sections = Numbering(), Numbering(), Numbering()
@@ -82,7 +98,7 @@ class _Parser:
         self.batches: dict[str, list[NDArray[Any]]] = {}
 
     def block(self, wire: Wire, bounds: Places) -> None:
-        kinds, subtypes = wire.u16[bounds[:-1] + 4], wire.u16[bounds[:-1] + 6]
+        kinds, subtypes = wire.u16(bounds[:-1] + 4), wire.u16(bounds[:-1] + 6)
         records = _Records(bounds[:-1] + HEADER, bounds[1:])
         usual = (kinds == _TABLE_DUMP_V2) & np.isin(subtypes, (*_IPV4, *_IPV6))
         records.table[:] = len(self.tables) - 1
@@ -153,21 +169,18 @@ class _Parser:
         head = records.head[record]
         old = head == _VERSION_1_HEAD
         first, size = np.array([table[2:] for table in self.tables])[records.table].T
-        index = wire.u16[starts]
+        index = wire.u16(starts)
         for row in record[~old & (index >= size[record])][:1]:
             no_table = "no PEER_INDEX_TABLE comes before it"
             raise DamageError(row, no_table if size[row] < 0 else "a peer index is wrong")
         peer = np.where(old, records.peer[record], first[record] + index)
         starts += head
-        ends = starts + wire.u16[starts - 2]
-        attributes = np.empty(len(starts), np.int32)
-        for asn_size, rows in ((2, old), (4, ~old)):
-            attributes[rows] = self.sets.add(wire, starts[rows], ends[rows], asn_size)
+        wait(self.attributes[-2:-1])  # so that blocks do not pile up
+        self.attributes.append(self.worker.submit(self._attributes, wire, starts, old))
         filled = records.count > 0
         sections, section = pairs(records.table[filled], records.family[filled])
         self.size += len(starts)
         for name, column in {
-            "attributes": attributes,
             "peer": peer,
             "count": records.count[filled],
             "prefix": self.prefixes.of(records.prefix[filled].tolist()),
@@ -176,9 +189,16 @@ class _Parser:
         }.items():
             self.batches.setdefault(name, []).append(typed(name, column))
 
+    def _attributes(self, wire: Wire, starts: Places, old: NDArray[np.bool_]) -> NDArray[np.int32]:
+        ends, indexes = starts + wire.u16(starts - 2), np.empty(len(starts), np.int32)
+        for asn_size, rows in ((2, old), (4, ~old)):
+            indexes[rows] = self.sets.add(wire, starts[rows], ends[rows], asn_size)
+        return indexes
+
     def dump(self, cut_short: bool) -> Dump:
         found = {name: np.concatenate(self.batches.pop(name)) for name in list(self.batches)}
-        count, attributes = found["count"], found["attributes"]
+        count = found["count"]
+        attributes = np.concatenate([batch.result() for batch in self.attributes])
         sections, notes = self._sections_left_out()
         kept, omissions = np.ones(len(attributes), np.bool_), []
         left_out = {w: np.repeat(np.isin(found["section"], s), count) for w, s in sections.items()}
@@ -193,8 +213,10 @@ class _Parser:
         paths = {name: np.repeat(found[name], count)[kept] for name in ("prefix", "vpn")}
         paths["attributes"] = attributes[kept]
         senders, sender = pairs(found["peer"][kept], sets.pop("hop").take(paths["attributes"]))
-        paths["sender"] = typed("sender", sender)
-        hops = [(_known(hop.removeprefix(_MAPPED)), _known(first)) for hop, first in self.sets.hops]
+        paths["sender"], paths["vpn"] = narrowed(sender), narrowed(paths["vpn"])
+        hops = [
+            (_known(hop.removeprefix(_MAPPED)), _known(first)) for hop, first in values.pop("hop")
+        ]
         values |= {
             "prefix": Texts(packed(list(self.prefixes))),
             "vpn": list(self.vpns),
@@ -227,17 +249,17 @@ class _Parser:
 
 def _unicast(wire: Wire, records: _Records, rows: Places, size: int) -> None:
     start = records.starts[rows] + 5
-    length = wire.u8[start - 1].astype(np.int64)
+    length = wire.u8(start - 1).astype(np.int64)
     for row in np.flatnonzero(length > 8 * size)[:1]:
         raise DamageError(rows[row], f"a prefix is {length[row]} bits long")
     end = start + (length + 7) // 8
-    records.count[rows], records.at[rows] = wire.u16[end], end + 2
+    records.count[rows], records.at[rows] = wire.u16(end), end + 2
     records.family[rows] = (1 if size == 4 else 2) << 8 | 1
     if size == 16:
         both = zip(wire.slices(start, end), length.tolist(), strict=True)
         records.prefix[rows] = [prefix_text(address, bits, size) for address, bits in both]
         return
-    network = wire.u32[start].astype(np.int64) >> 32 - length << 32 - length
+    network = wire.u32(start).astype(np.int64) >> 32 - length << 32 - length
     numbers = np.stack([*(network >> shift & 0xFF for shift in (24, 16, 8, 0)), length], axis=1)
     marks = np.tile(np.frombuffer(b".../\n", np.uint8), len(rows))
     records.prefix[rows] = decimal(numbers.ravel().astype(np.uint32), marks).decode().split()

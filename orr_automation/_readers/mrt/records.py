@@ -65,7 +65,7 @@ def entries(wire: Wire, at: Places, counts: Places, heads: Places, ends: Places)
         live = live[counts[live] > step]
         starts[first[live] + step] = here = at[live]
         here += heads[live]
-        at[live] = np.minimum(here + wire.u16[here - 2], ends[live] + 1)
+        at[live] = np.minimum(here + wire.u16(here - 2), ends[live] + 1)
     _require(at == ends)
     return starts
 

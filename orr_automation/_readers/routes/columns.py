@@ -25,6 +25,11 @@ def typed(name: str, column: NDArray[Any]) -> NDArray[Any]:
     return column.astype(_TYPES.get(name, np.int32), copy=False)
 
 
+def narrowed(column: NDArray[Any]) -> NDArray[Any]:
+    """In the smallest type that holds it."""
+    return column.astype(np.min_scalar_type(int(column.max(initial=0))), copy=False)
+
+
 class Texts(Sequence[str]):
     """Millions of short ASCII strings in one buffer, a third of their size as objects."""
 

@@ -14,7 +14,7 @@ from orr_automation._readers.routes.cells import Gateways
 from orr_automation._readers.routes.columns import Numbering, Texts, measures, packed, typed
 from orr_automation._readers.routes.dump import Dump
 from orr_automation._readers.routes.entries import Entries, Entry
-from orr_automation._readers.routes.paths import PASSED_ON, Paths
+from orr_automation._readers.routes.paths import DEFAULTS, PASSED_ON, Paths
 
 _DEFAULT_ROUTES = ("0.0.0.0/0", "::/0")
 
@@ -82,7 +82,11 @@ def _copied(dump: Dump, entries: list[list[Entry]]) -> tuple[Paths, NDArray[Any]
         columns = {name: np.repeat(column, copies) for name, column in columns.items()}
     sets = columns.pop("attributes")
     values = {name: each for name, each in dump.values.items() if name != "sender"}
-    columns |= {name: column.take(sets) for name, column in dump.attributes.items()}
+    for name, column in dump.attributes.items():
+        if name not in DEFAULTS or len(values[name]) > 1 or values[name][0] != DEFAULTS[name]:
+            columns[name] = typed(name, column.take(sets))
+        else:
+            del values[name]
     columns["rank"] = typed("rank", np.array([each.rank for each in flat])).take(entry)
     for name, keys in (
         ("gateway", [each.gateway for each in flat]),

@@ -49,9 +49,9 @@ _BINARY = {
 }
 _STORED = r'\A\s*\{(\s*"version"\s*:[^,]*,)?\s*"(%s)"'
 _SIGNS = (
-    (BMP, r'\A[\s\[]*\{[^}]*"(bmp_router|peer_ip_src|msg_data|router_hash|router_ip)"\s*:'),
+    (BMP, r'"(bmp_router|peer_ip_src|msg_data|router_hash|router_ip)"\s*:'),
     (BMP, r'\A\s*\{\s*"type"\s*:\s*\d+,\s*"key"\s*:'),
-    (BGPDUMP, r"\A\s*(\d+\|)?(TABLE_DUMP2?|BGP4MP)\w*\|"),
+    (BGPDUMP, r"^ *(\d+\|)?(TABLE_DUMP2?|BGP4MP)\w*\|"),
     (SNAPSHOT, _STORED % "taken|failures|prefixes"),
     (PLAN, _STORED % "made"),
     (JOURNAL, _STORED % "started"),

@@ -116,6 +116,14 @@ def test_what_a_router_chose_or_sent_counts_only_without_what_it_heard(tmp_path,
     assert read(tmp_path, [pmacct(**side, med=5), pmacct()]) == ({PLAIN}, ())
 
 
+def test_a_peer_whose_paths_are_all_rejected(tmp_path):
+    passed = pmacct(peer_ip="192.0.2.1", bgp_nexthop="192.0.2.1", is_post=1, local_pref=100)
+    assert read(tmp_path, [passed, pmacct(peer_ip="192.0.2.9")], "gw1=") == (
+        {PLAIN._replace(peer="192.0.2.1")},
+        ("Left out: the paths of 192.0.2.9, as 172.31.0.9 reports none after policy.",),
+    )
+
+
 def test_a_router_is_known_by_its_host_name(tmp_path):
     path = pmacct(peer_ip="198.51.100.9", bgp_nexthop="198.51.100.9", is_post=1, local_pref=100)
     assert "ROUTER=FILE" in problems(read, tmp_path, [path])[0].hint

@@ -77,7 +77,7 @@ def test_directions_are_joined(tmp_path):
         ("san-jose-ca1", "b", 10, 20),
         ("b", "c", 5, None),
     ]
-    both = "From;To;Cost\nx;y;10\nY;X;20\n"
+    both = "From;To;Cost\nx;y;10\nY.;X;20\n"
     assert links(with_topology(tmp_path, both, "directed: true")) == [("x", "y", 10, 20)]
     assert len(links(with_topology(tmp_path, both, "directed: false"))) == 2
 
@@ -301,7 +301,8 @@ def test_netlab(tmp_path, caplog):
     assert [link.area for link in intent.igp.links] == ["0", "1"]
     assert [r.loopback for r in intent.routers.values()] == ["10.0.0.2", "10.0.0.1", "10.9.9.9"]
     assert "left out as hosts or of other ASes: up and pc" in caplog.text
-    isis = "module: [isis]\nnodes: [a, b]\nlinks: [{a: , b: , isis.metric: 4}]"
+    isis = "module: [isis]\nnodes: {a: , b: {isis.type: level-1-2}}\n"
+    isis += "links: [{a: , b: , isis.metric: 4}]"
     [link] = with_topology(tmp_path, isis).igp.links
     assert (link.metric, link.level) == (4, "2")
 

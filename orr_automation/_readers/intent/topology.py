@@ -125,7 +125,9 @@ def _names(graph: Graph, options: Topology, declared: Collection[str]) -> dict[s
         for key, node in graph.nodes.items()
     }
     if not graph.declares_nodes:
-        return labels  # in a table of links, two spellings of a name are one router
+        # In a table of links, two spellings of a name are one router.
+        plain = set(labels.values())
+        return {k: n.rstrip(".") if n.rstrip(".") in plain else n for k, n in labels.items()}
     uses = Counter(labels.values())
     names = {
         key: name if uses[name] == 1 else named(f"{name}-{key}") for key, name in labels.items()

@@ -102,6 +102,9 @@ class _Tables:
             yield f"{name} reports the paths of {listing(early)} only before its import policy."
         elif heard and hidden:
             yield f"{name} reports no LOCAL_PREF on its eBGP paths, so one that it sets is missed."
+        reporting = {rib.peer for rib, paths in router.ribs.items() if paths and rib.side == "in"}
+        if peers := sorted(map(str, (reporting & self.external) - {rib.peer for rib in heard})):
+            yield f"Left out: the paths of {listing(peers)}, as {name} reports none after policy."
         if any(rib.side != "in" for rib in used):
             yield f"{name} reports only the paths that it chose or sent, not all that it heard."
         late = sorted({rib.peer for rib in used if rib.peer and rib.peer not in router.up})

@@ -24,7 +24,9 @@ def read_graph(path: Path, asns: Collection[int], columns: Collection[str] = ())
         text = table_text(source, LINKS)
         graph = _parse(text, source.name, asns, columns)
     if not graph.edges:
-        raise InputError(Problem("the topology has no links", graph.file))
+        raise InputError(
+            Problem("the topology has no links between routers of this AS", graph.file)
+        )
     refuse(
         edge.place.problem(f"no node has id {quoted(end)}", did_you_mean(end, graph.nodes))
         for edge in graph.edges

@@ -59,7 +59,18 @@ def wire(graph: Graph, links: list[list[End]], bridges: Collection[str]) -> None
         segments.setdefault(key, []).extend(end for end in link if end.node in graph.nodes)
     for ends in segments.values():
         for near, far in permutations(ends, 2):
-            graph.add_edge(near.node, far.node, near.values, near.line)
+            if (scope := _common_level(near.values, far.values)) is not None:
+                graph.add_edge(near.node, far.node, near.values | scope, near.line)
+
+
+def _common_level(near: dict[str, str], far: dict[str, str]) -> dict[str, str] | None:
+    """Two IS-IS routers meet at the levels that both run, and at level 1 only within an area."""
+    if "level" not in near or "level" not in far:
+        return {}
+    levels = set(near["level"].split("-")) & set(far["level"].split("-"))
+    levels -= {"1"} if near.get("area") != far.get("area") else set()
+    area = {} if "1" in levels else {"area": ""}
+    return {"level": "-".join(sorted(levels))} | area if levels else None
 
 
 def read_containerlab(topology: Map, graph: Graph) -> None:

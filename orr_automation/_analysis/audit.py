@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from orr_automation._analysis.forwarding import Cells, Faults, Forwarding, cells
 from orr_automation._analysis.prediction import NONE, Block, Prediction
 from orr_automation._model import roles
-from orr_automation._model.findings import SAMPLE, Code, Finding
+from orr_automation._model.findings import WAIVABLE, Code, Finding
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.values import Family
 from orr_automation._model.wording import counted, listing
@@ -129,7 +129,7 @@ class Audit:
             prefixes = self.prefixes(np.concatenate(tally.classes), cause.prefixes)
             who = listing(routers, 3) + (f" (group {group})" if group else "")
             message = f"{who}, on {counted(len(prefixes), 'prefix')}: {cause.what}"
-            sample = (str(self.prediction.table.nlri(index)) for index in prefixes[:SAMPLE])
+            sample = (str(self.prediction.table.nlri(index)) for index in prefixes[:WAIVABLE])
             details = self._details(cause, tally)
             yield cause, cause.code(message, routers, sample, count=len(prefixes), details=details)
 

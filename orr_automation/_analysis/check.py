@@ -134,7 +134,10 @@ class Judgement:
             for waiver in waivers
             if waiver.code in _CODES and not any(covers(waiver, finding) for finding in found)
         ]
-        settled = settle((*(found if findings is None else findings), *unused), waivers)
+        held = zip(self.audit.routers, self.audit.held.tolist(), strict=True)
+        bare = [name for name, count in held if not (count or name in self.table.gateways)]
+        chosen = found if findings is None else findings
+        settled = settle((*chosen, *unused), waivers, bare if len(self.table) else ())
         return Result(command="check", summary=self.summary, findings=settled)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from orr_automation._analysis.next_hops import next_hop_faults
 from orr_automation._model import roles
-from orr_automation._model.findings import SAMPLE, Code, Finding
+from orr_automation._model.findings import SAMPLE, Code, Finding, in_force
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.settings import Unmodelled
@@ -41,6 +41,15 @@ NEXT_HOP_UNREACHABLE = Code(
     "error",
     "A router is sent a path whose next hop it has no route to.",
     "Set next-hop-self at the gateway, or put the subnet into the IGP.",
+)
+MISPREDICTED = Code(
+    "mispredicted",
+    "error",
+    "For these prefixes, the snapshot's routers did not hold what their own configs predict on the "
+    "intent's IGP. So the prediction for any other config cannot be trusted either.",
+    "`orr validate` and `orr drift` show what differs. If the intent changes the IGP, give the "
+    "older one as `--against`. If routes were changing, collect again.",
+    unchecked=True,
 )
 
 Indexes = NDArray[np.intp]
@@ -88,7 +97,7 @@ class Withheld:
 
     @cached_property
     def _found(self) -> list[tuple[Finding, list[Exposed]]]:
-        return [*self._unmodelled(), *self._next_hops()]
+        return [*self._unmodelled(), *self._next_hops(), *self._mispredicted()]
 
     def _unmodelled(self) -> Iterator[tuple[Finding, list[Exposed]]]:
         intent, alike = self._design.intent, defaultdict(list)
@@ -123,6 +132,18 @@ class Withheld:
                     )
                     sample, count = self._sample(fault.prefixes), len(fault.prefixes)
                     yield NEXT_HOP_UNREACHABLE(said, lacking, sample, count=count), []
+
+    def _mispredicted(self) -> Iterator[tuple[Finding, list[Exposed]]]:
+        for wrong in self._table.mispredicted:
+            index = self._table.index
+            found = np.array(sorted(index[key] for key in wrong.prefixes if key in index), np.intp)
+            if exposed := self._kept([Exposed(self._judged, found)]):
+                said = (
+                    f"no verdict on {counted(len(found), 'prefix')}: the routers held other exits"
+                )
+                said += " than their own configs predict"
+                sample, count = self._sample(found), len(found)
+                yield MISPREDICTED(said, (), sample, count=count, details=wrong.examples), exposed
 
     def _finding(self, code: Code, said: str, at: list[str], exposed: list[Exposed]) -> Finding:
         if not exposed:
@@ -231,7 +252,8 @@ class Withheld:
 
 def waiver_of(intent: Intent, entry: Unmodelled) -> str | None:
     """The reason for which an entry is waived, if it is."""
-    waivers = (each for each in intent.waivers if each.code == UNMODELLED.name)
+    waivers = (each for each in intent.waivers if each.code == UNMODELLED.name and in_force(each))
+    waivers = (w for w in waivers if not w.prefixes or set() < {*entry.prefixes} <= {*w.prefixes})
     fitting = (each.reason for each in waivers if not each.routers or entry.router in each.routers)
     return entry.waived or next(fitting, None)
 

@@ -17,6 +17,7 @@ from orr_automation._model.plan import Plan, as_json
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
+from orr_automation._model.snapshot_file import write_snapshot
 from orr_automation._platforms.deployment import Deployment
 from orr_automation._readers.stored import read_stored
 from orr_automation._reference.design import Design
@@ -60,7 +61,7 @@ def collect(
 
     scope = Scope(intent)
     with Fleet(nornir, scope.platforms, progress) as fleet:
-        covered = observe.cover(fleet, intent, scope.judged, routes, prefixes, sample)
+        covered = observe.cover(fleet, intent, scope.judged, routes, prefixes, sample, False)
         return observe.snapshot_of(fleet, scope.judged, covered, advertised)
 
 
@@ -91,7 +92,7 @@ def validate(
 
     scope = Scope(intent)
     with Fleet(source, scope.platforms, progress) as fleet:
-        covered = observe.cover(fleet, intent, scope.judged, routes, prefixes, sample)
+        covered = observe.cover(fleet, intent, scope.judged, routes, prefixes, sample, False)
         return observe.validate(fleet, design, scope.judged, routes, covered)
 
 
@@ -227,9 +228,14 @@ def load_plan(path: Path | str) -> Plan:
 
 
 def save(document: Plan | Snapshot, path: Path | str) -> None:
-    """Write a plan or a snapshot as versioned JSON, atomically."""
-    text = as_json(document) if isinstance(document, Plan) else f"{document.model_dump_json()}\n"
-    write_text(Path(path), text)
+    """Write a plan or a snapshot, atomically.
+
+    Both are versioned JSON, but a snapshot is Parquet if it is large or the name ends `.parquet`.
+    """
+    if isinstance(document, Plan):
+        write_text(Path(path), as_json(document))
+    else:
+        write_snapshot(document, Path(path))
 
 
 @contextmanager

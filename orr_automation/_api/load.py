@@ -1,12 +1,13 @@
 """Read intents, routes and snapshots from files."""
 
 from collections.abc import Iterable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from orr_automation._model.intent import Intent
 from orr_automation._model.roles import bgp_routers
-from orr_automation._model.routes import RouteTable
+from orr_automation._model.routes import Mispredicted, RouteTable
 from orr_automation._model.snapshot import Snapshot
 from orr_automation._readers import kinds
 from orr_automation._readers.intent import read_intent
@@ -37,13 +38,17 @@ def load_routes(
     `omissions`. A dump that breaks off is refused unless `allow_truncated` is set.
     Raises `InputError` for a bad file, or one that does not fit the intent. To review a change,
     give the older intent as `against`: routes may then be at its gateways too.
+
+    A snapshot also tests the model: verdicts on prefixes that the routers' own configs do not
+    explain are withheld. The test runs on the IGP of `against`, or else of `intent`.
     """
+    test = partial(_tested, against or intent)
     if against is not None:
         kept = {name: router for name, router in against.routers.items() if router.bgp}
         gone = {name: kept[name] for name in kept.keys() - set(bgp_routers(intent))}
         intent = intent.model_copy(update={"routers": intent.routers | gone})
     return read_routes(
-        [path] if isinstance(path, str | PathLike) else list(path), intent, allow_truncated
+        [path] if isinstance(path, str | PathLike) else list(path), intent, allow_truncated, test
     )
 
 
@@ -51,3 +56,12 @@ def load_snapshot(path: Path | str) -> Snapshot:
     """Read a snapshot that `orr collect` saved. Raises `InputError` for a bad file."""
     with kinds.expecting(Path(path), kinds.SNAPSHOT.title, kinds.SNAPSHOT):
         return read_snapshot(Path(path))
+
+
+def _tested(intent: Intent, snapshot: Snapshot) -> Mispredicted | None:
+    if not any(state.speaker for state in snapshot.routers.values()):
+        return None
+    from orr_automation._analysis.validation.as_run import mispredicted
+    from orr_automation._api.analyse import deploy
+
+    return mispredicted(deploy(intent).design, snapshot)

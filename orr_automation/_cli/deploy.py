@@ -206,6 +206,7 @@ def collect(
 ) -> None:
     """Save the routers' sessions and paths as a snapshot."""
     from orr_automation._api import deploy
+    from orr_automation._model.snapshot_file import format_of
     from orr_automation._tasks.observe import collected
 
     loaded, table = _load(intent, routes, allow_truncated)
@@ -220,7 +221,7 @@ def collect(
             progress=show,
         )
     deploy.save(snapshot, out)
-    finish(collected(snapshot), form)
+    finish(collected(snapshot, format_of(snapshot, out)), form)
 
 
 @app.command()

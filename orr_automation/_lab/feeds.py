@@ -67,12 +67,14 @@ def feeds_of(
     last_id = max([FIRST_ROUTER_ID, *known])
     taken = {router.address(f) for router in intent.routers.values() for f in ("ipv4", "ipv6")}
     own = (speaker.asn, speaker.confederation, *speaker.confederation_peers)
+    heard = {each for source in sources for each in (source.peer, source.neighbor_as)}
+    spare = [peer.address for peer in speaker.peers if heard.isdisjoint((peer.address, peer.asn))]
     feeds = []
     for place, source in enumerate(sources, 1):
         gateway_address, made_up, _ = addresses.block(source.family)
         declared = [peer.address for peer in speaker.peers if peer.asn == source.neighbor_as]
-        wishes = [source.peer] if source.peer else declared
-        address = next((a for a in wishes if a not in taken and _usable(a, source.family)), made_up)
+        wanted = [source.peer] if source.peer else [*declared, *spare]
+        address = next((a for a in wanted if a not in taken and _usable(a, source.family)), made_up)
         taken.add(address)
         asn = next(n for n in (source.neighbor_as, *SPARE_ASNS) if n and n not in own)
         router_id = source.peer_id or str(IPv4Address(last_id + place))

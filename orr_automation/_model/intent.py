@@ -1,5 +1,6 @@
 """The intent, version 1, after includes, defaults and client selectors are expanded."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
@@ -227,6 +228,10 @@ class Waiver(Frozen):
     reason: Annotated[str, Field(pattern=r"\S")]
     routers: tuple[Name, ...] = ()
     """If given, only findings that concern no other router."""
+    prefixes: tuple[Prefix, ...] = ()
+    """If given, only findings that concern no other prefix."""
+    expires: date | None = None
+    """The last day on which it holds."""
 
 
 class Intent(Frozen):

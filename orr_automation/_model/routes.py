@@ -91,6 +91,14 @@ class Coded(NamedTuple):
         return Coded(self.values, self.codes[rows])
 
 
+class Mispredicted(NamedTuple):
+    """Where the routers of a snapshot did not hold what their own configs predict."""
+
+    prefixes: frozenset[str]
+    """By the text of each `Nlri`."""
+    examples: tuple[str, ...]
+
+
 def as_path_length(as_path: str) -> int:
     return as_path.count(" ") + 1 if as_path else 0
 
@@ -131,6 +139,8 @@ class RouteTable:
     """By a name in `OPTIONAL`, a value for each path."""
     vpns: Coded | None = None
     """For each of `prefixes`, `Route.rd` and `Route.evpn`; none if all are unicast."""
+    mispredicted: tuple[Mispredicted, ...] = ()
+    """For each snapshot that the routes come from, if it has any."""
 
     @classmethod
     def of(cls, routes: Iterable[Route]) -> Self:

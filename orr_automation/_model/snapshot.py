@@ -1,9 +1,11 @@
-"""What routers were seen to hold. A stored format, version 1."""
+"""What routers were seen to hold. A stored format; version 2 added only fields with defaults."""
 
 from datetime import datetime
 from typing import Literal
 
-from orr_automation._model.values import Family, Frozen, Origin
+from orr_automation._model.columns import Table
+from orr_automation._model.speaker import Speaker
+from orr_automation._model.values import FAMILIES, Family, Frozen, Origin, Source
 
 _ROUNDING = 1.5
 _SLOWEST_READ = 3600
@@ -21,7 +23,7 @@ class HeldPath(Frozen):
     external: bool
     """Learned from outside the AS and the confederation, or originated here."""
     best: bool
-    """The router forwards by it."""
+    """BGP chose it."""
     as_path: str
     """As in `Route`, without confederation segments."""
     med: int = 0
@@ -35,6 +37,64 @@ class HeldPath(Frozen):
     valid: bool = True
     """Its next hop resolves."""
     stale: bool = False
+    multipath: bool | None = None
+    """It shares the traffic with the best; none if the router does not say."""
+    weight: int = 0
+    aigp: int | None = None
+    zero_med: bool = False
+    source: Source | None = None
+    """Of a path that the router originates, if it says."""
+    rd: str | None = None
+    route_targets: tuple[str, ...] = ()
+    evpn: bool = False
+
+    @property
+    def key(self) -> str:
+        """The text of its `Nlri`."""
+        return " ".join(filter(None, ("evpn" * self.evpn, self.rd, self.prefix)))
+
+
+class Paths(Table[HeldPath]):
+    model = HeldPath
+
+    def igp_costs(self) -> dict[str, int]:
+        """To the next hops of the paths from inside the AS."""
+        if not self:
+            return {}
+        import polars as pl
+
+        inside = self.scan().filter("valid", ~pl.col("external")).select("next_hop", "igp_cost")
+        return dict(inside.drop_nulls().unique(maintain_order=True).collect().iter_rows())
+
+
+class FibEntry(Frozen):
+    """The route by which a router forwards a prefix."""
+
+    prefix: str
+    protocol: str
+    """`bgp`, `igp`, `connected`, `static`, or the router's own word for another source."""
+    action: Literal["forward", "tunnel", "drop", "deliver"] = "forward"
+    """`deliver` is onto one of its own links, or to itself."""
+    next_hops: tuple[str, ...] = ()
+    """As BGP or config gave them, if the router shows that and has to resolve them."""
+    via: tuple[str, ...] = ()
+    """The adjacent routers' addresses, if it shows them; `fe80::1%eth0` with the interface."""
+
+
+class FibEntries(Table[FibEntry]):
+    model = FibEntry
+
+
+class Fib(Frozen):
+    """A forwarding table: all its routes but BGP's, and those for the prefixes that were read."""
+
+    entries: FibEntries = FibEntries()
+    installed: dict[Family, int] = {}
+    """How many BGP routes it has in all."""
+    fault: str | None = None
+    """Why it can install nothing."""
+    unknown: str | None = None
+    """Why it could not be read."""
 
 
 class SentPath(Frozen):
@@ -80,16 +140,27 @@ class SessionState(Frozen):
 
 
 class RouterState(Frozen):
-    paths: tuple[HeldPath, ...] = ()
+    paths: Paths = Paths()
     sessions: tuple[SessionState, ...] = ()
     active_roots: dict[str, str | None] = {}
     """For each ORR group's primary root, the root in use; none if all are lost."""
     igp_costs: dict[str, int] = {}
     """Cost to each address that the router was seen to know one for."""
+    families: tuple[Family, ...] = FAMILIES
+    """Those whose tables were read."""
+    fib: Fib | None = None
+    """None if not collected."""
+    speaker: Speaker | None = None
+    """What its config said."""
+
+    @property
+    def table(self) -> Paths:
+        """`paths`, even where `model_copy` has put a tuple there."""
+        return Paths.of(self.paths)
 
 
 class Snapshot(Frozen):
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     taken: datetime
     routers: dict[str, RouterState] = {}
     failures: dict[str, str] = {}

@@ -132,6 +132,9 @@ class Device(Protocol):
     def state(self, prefixes: Sequence[str] | None, advertised: bool = False) -> RouterState:
         """Sessions, and all paths of these prefixes or of all. Odd output is `UncheckedError`."""
 
+    def some_prefixes(self, size: int) -> Sequence[str]:
+        """At least this many prefixes of each BGP table that has them, without reading it whole."""
+
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         """Its IGP databases; none if it runs neither OSPF nor IS-IS."""
 

@@ -2,13 +2,15 @@
 
 import os
 import shlex
+import shutil
 import subprocess
+import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from orr_automation._model.errors import UncheckedError
 
@@ -66,14 +68,30 @@ class Shell(ABC):
     def close(self) -> None: ...
 
     @abstractmethod
-    def _execute(self, command: Sequence[str], stdin: bytes) -> tuple[int, bytes, bytes]: ...
+    def _execute(
+        self, command: Sequence[str], stdin: bytes, timeout: float, into: IO[bytes] | None = None
+    ) -> tuple[int, bytes, bytes]: ...
 
     def run(self, *command: str, stdin: str = "", check: bool = True) -> Completed:
-        status, stdout, stderr = self._execute((*self._prefix, *command), _encoded(stdin))
+        whole = (*self._prefix, *command)
+        status, stdout, stderr = self._execute(whole, _encoded(stdin), self.timeout)
         done = Completed(status, _decoded(stdout), _decoded(stderr))
         if check:
             _check(done, f"{command[0]} failed")
         return done
+
+    @contextmanager
+    def spooled(self, *command: str, longer: float = 0) -> Iterator[IO[bytes]]:
+        """Output of any size, in a temporary file. The command has `longer` seconds more."""
+        with tempfile.TemporaryFile() as file:
+            whole = (*self._prefix, *command)
+            status, _, stderr = self._execute(whole, b"", self.timeout + longer, file)
+            if status:
+                file.seek(max(file.seek(0, os.SEEK_END) - 300, 0))
+                said = stderr or b"".join(file.read().splitlines()[-1:])
+                _check(Completed(status, "", _decoded(said)), f"`{command[-1][:80]}` failed")
+            file.seek(0)
+            yield file
 
     def read(self, path: str) -> str | None:
         """A file's text; none if there is no such file."""
@@ -108,22 +126,25 @@ class LocalShell(Shell):
     def close(self) -> None:
         """Nothing stays open between commands."""
 
-    def _execute(self, command: Sequence[str], stdin: bytes) -> tuple[int, bytes, bytes]:
+    def _execute(
+        self, command: Sequence[str], stdin: bytes, timeout: float, into: IO[bytes] | None = None
+    ) -> tuple[int, bytes, bytes]:
         try:
             # In a session of its own, Ctrl-C cannot stop a command half-way.
             done = subprocess.run(
                 command,
                 input=stdin,
-                capture_output=True,
-                timeout=self.timeout,
+                stdout=into or subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                timeout=timeout,
                 start_new_session=True,
                 check=False,
             )
         except subprocess.TimeoutExpired:
-            raise ShellError(f"{command[0]} did not finish in {self.timeout:g} s") from None
+            raise ShellError(f"{command[0]} did not finish in {timeout:g} s") from None
         except OSError as error:
             raise ShellError(f"cannot run {command[0]}: {error.strerror}") from error
-        return done.returncode, done.stdout, done.stderr
+        return done.returncode, done.stdout or b"", done.stderr
 
 
 class SshShell(Shell):
@@ -181,16 +202,19 @@ class SshShell(Shell):
     def close(self) -> None:
         self._client.close()
 
-    def _execute(self, command: Sequence[str], stdin: bytes) -> tuple[int, bytes, bytes]:
+    def _execute(
+        self, command: Sequence[str], stdin: bytes, timeout: float, into: IO[bytes] | None = None
+    ) -> tuple[int, bytes, bytes]:
         lost = f"the connection to {self._hostname} was lost"
-        silent = f"{command[0]} did not answer in {self.timeout:g} s"
+        silent = f"{command[0]} did not answer in {timeout:g} s"
         if not self.alive:
             raise ShellError(lost)
         try:
-            feed, out, err = self._client.exec_command(shlex.join(command), timeout=self.timeout)
+            feed, out, err = self._client.exec_command(shlex.join(command), timeout=timeout)
             # All three streams share one window, so none may wait for another.
             with ThreadPoolExecutor(2) as pool, out.channel as channel:
-                stdout, stderr = pool.submit(out.read), pool.submit(err.read)
+                stdout = pool.submit(_copied, out, into) if into else pool.submit(out.read)
+                stderr = pool.submit(err.read)
                 try:
                     channel.sendall(stdin)
                     feed.close()
@@ -208,6 +232,11 @@ class SshShell(Shell):
         if status < 0:
             raise ShellError(f"{command[0]} was killed" if self.alive else lost)
         return status, *streams
+
+
+def _copied(stream: Any, into: IO[bytes]) -> bytes:
+    shutil.copyfileobj(stream, into)
+    return b""
 
 
 def _ssh_config(hostname: str, file: str | None) -> Mapping[str, Any]:

@@ -13,7 +13,7 @@ from orr_automation._model.wording import counted, listing
 from orr_automation._platforms.common.editing import Revision
 from orr_automation._platforms.deployment import Deployment
 from orr_automation._platforms.interface import Device
-from orr_automation._tasks import codes
+from orr_automation._tasks import codes, observe
 from orr_automation._tasks.fleet import Fleet
 from orr_automation._tasks.readings import Reading, reading
 from orr_automation._tasks.revisions import Revisions
@@ -44,6 +44,7 @@ def drift(fleet: Fleet, deployment: Deployment, scope: Scope) -> Result:
         *codes.by_reason(codes.NOT_READ, outcome.failures),
         *codes.by_reason(codes.UNCONFIRMED, timed),
         *drift_findings(deployment.design, seen),
+        *observe.forwarding_findings(fleet, deployment.design, outcome.values),
     )
     return _result(revisions, scope, routers, findings)
 

@@ -8,7 +8,7 @@ from pydantic import JsonValue
 
 from orr_automation._analysis.drift import IGP_DRIFT, IGP_NOT_READ, igp_findings
 from orr_automation._model.findings import Finding, Result, settle
-from orr_automation._model.observed import external_routes
+from orr_automation._model.observed import routes_table
 from orr_automation._model.plan import Change, Plan
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
@@ -154,7 +154,7 @@ class LivePlanner(Planner):
         self._stage()
         pace += time.monotonic() - started
         self._require(self._igp(baseline))
-        heard = covered.population or RouteTable.of(external_routes(baseline, self.intent))
+        heard = covered.population or routes_table(baseline, self.intent)
         table = heard if self.routes is None else self.routes
         fleet.report("checking half-way states", 0, 1)
         self._require(forecast.findings(table, self.judge))

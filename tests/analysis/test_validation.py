@@ -7,13 +7,15 @@ import pytest
 from orr_automation._analysis.validation import validate
 from orr_automation._model.observed import external_routes
 from orr_automation._model.routes import RouteTable
-from orr_automation._model.snapshot import HeldPath, RouterState, SessionState, Snapshot
+from orr_automation._model.snapshot import Fib, HeldPath, RouterState, SessionState, Snapshot
 from orr_automation._reference.design import design_of
 from tests.reference import designs
 from tests.reference.test_reflection import BOTH, line, root
+from tests.standins import fib
 from tests.support import PREFIX, cluster, intent, route
 
 DESIGN = line(root("pe"))
+RR = DESIGN.routers["rr"].loopback
 TABLES = {
     "east": "*own",
     "west": "*own east@rr",
@@ -50,7 +52,8 @@ def snapshot(design=DESIGN, tables=TABLES, sessions=None, prefixes=None, paths=N
             )
             for n in design_of(design).speakers[name].neighbors
         ]
-        routers[name] = RouterState(paths=held, sessions=ends)
+        state = RouterState(paths=held, sessions=ends)
+        routers[name] = state.model_copy(update={"fib": Fib(entries=fib.entries(state, "ipv4"))})
     return Snapshot(taken=datetime(2026, 1, 1, tzinfo=UTC), routers=routers, prefixes=prefixes)
 
 
@@ -73,32 +76,54 @@ def test_a_wrong_exit_names_everything():
     (finding,) = result.findings
     assert (result.status(), finding.routers, finding.prefixes) == (1, ("pe",), (PREFIX,))
     assert finding.message.startswith(
-        f"pe {PREFIX}: expected west, observed east, extra cost 8; likely cause: rr holds"
+        f"pe {PREFIX}: expected west, observed east, extra cost 8; cause: rr holds the expected "
+        "path, but sends the one through east"
     )
 
 
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"pe": "*east@rr west@rr"}, "loses within its own table, at distance"),
+        ({"pe": "*east@rr west@rr"}, "should lose within its own table, at distance"),
         (
-            {"pe": "*east@rr west@rr", "paths": {("pe", "east"): {"local_pref": 200}}},
-            "at LOCAL_PREF",
+            {"pe": "*east@rr west@rr", "paths": {("pe", "west"): {"local_pref": 50}}},
+            "its path through west has LOCAL_PREF 50, not 100",
+        ),
+        (
+            {"pe": "*east@rr west@rr", "paths": {("pe", "east"): {"igp_cost": 1}}},
+            "its IGP cost to east is 1, not 9",
+        ),
+        ({"paths": {("pe", "west"): {"next_hop": RR}}}, "rr sets the next hop to itself"),
+        (
+            {"paths": {(name, "west"): {"next_hop": "192.0.2.5"} for name in ("rr", "pe")}},
+            "rr passes the next hop on unchanged",
+        ),
+        (
+            {"pe": "*west@rr east@rr", "paths": {("pe", "east"): {"multipath": True}}},
+            "rr sends it a path through east that is not predicted",
         ),
         ({"pe": "*west@rr", "paths": {("pe", "west"): {"valid": False}}}, "cannot resolve"),
-        ({"pe": "*10.9.9.9@rr west@rr"}, "next hop 10.9.9.9"),
-        ({"pe": "*west@rr *east@rr"}, "loses within its own table"),
-        ({"pe": "west@rr"}, "does not forward by that"),
+        (
+            {"pe": "*east@rr west@rr", "paths": {("pe", "east"): {"originator_id": "10.9.9.9"}}},
+            "comes from 10.9.9.9, which is no BGP router",
+        ),
+        ({"pe": "*west@rr *east@rr"}, "should lose within its own table"),
+        ({"pe": "west@rr"}, "has chosen none"),
         ({"pe": "", "sessions": {("pe", "rr"): {"established": False}}}, "session to rr is down"),
         ({"pe": "*east@rr", "rr": "*east@east"}, "does not reach rr"),
         ({"pe": "*east@rr", "west": "own *east@rr"}, "west prefers another path"),
         ({"pe": "*east@rr", "west": "*east@rr", "routes": BOTH}, "west does not hear"),
     ],
 )
-def test_likely_causes(options, cause):
+def test_causes(options, cause):
     wrong = [f for f in judged(**options).findings if f.code == "wrong-exit" and "pe" in f.routers]
     assert len(wrong) == 1
     assert cause in wrong[0].message
+
+
+def test_no_cause_is_given_without_evidence():
+    (finding,) = judged(pe="").findings
+    assert finding.message == f"pe {PREFIX}: expected west, observed no route"
 
 
 def test_a_router_that_was_not_read_is_never_a_pass():

@@ -296,7 +296,7 @@ def test_a_snapshot_with_an_unnumbered_neighbour(tmp_path):
 @pytest.mark.parametrize(
     ("content", "line", "words"),
     [
-        (SNAPSHOT.replace('"version": 1', '"version": 2, "new": 1'), None, "a newer orr"),
+        (SNAPSHOT.replace('"version": 1', '"version": 3, "new": 1'), None, "a newer orr"),
         (SNAPSHOT[:100], 8, "it breaks off"),
         (SNAPSHOT.replace('"med": 5', '"med": "x"'), 14, "routers.gw1.paths[0].med: should be"),
         (SNAPSHOT.replace('"med": 5', '"med": -5'), 14, "not in range"),

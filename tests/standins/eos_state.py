@@ -2,9 +2,11 @@
 
 import re
 from collections import defaultdict
+from ipaddress import ip_network
 
 from orr_automation._model.snapshot import HeldPath
 from orr_automation._model.values import family_of
+from tests.standins import fib
 from tests.standins.ioslike import RefusedError, path_kind
 
 _HEADER = (
@@ -17,6 +19,8 @@ _FAMILIES = {"ip": "ipv4", "ipv6": "ipv6"}
 def show(router, command):
     if command == "show isis database detail" and router.lsps:
         return _isis(router.lsps)
+    if found := re.fullmatch(r"show (ip|ipv6) route ?(\S*)", command):
+        return _routes(router.state, _FAMILIES[found[1]], found[2])
     found = re.fullmatch(r"show (ip bgp(?: neighbors)?|ipv6 bgp(?: peers)?) (.+)", command)
     if not found:
         raise RefusedError("Invalid input")
@@ -24,6 +28,14 @@ def show(router, command):
     if words == ["vrf", "all"]:
         peers = [_peer(s) for s in router.state.sessions if family_of(s.address) == family]
         return {"vrfs": {"default": {"peerList": peers}} if peers else {}}
+    if words == ["summary"]:
+        counted = (s for s in router.state.sessions if s.family == family)
+        peers = {s.address: {"prefixAccepted": s.accepted} for s in counted}
+        return {"vrfs": {"default": {"peers": peers}}}
+    if words[1:] == ["longer-prefixes"]:
+        held = router.paths_by_prefix(family)
+        inside = (p for p in held if ip_network(p).subnet_of(ip_network(words[0])))
+        return {"vrfs": {"default": {"bgpRouteEntries": {prefix: {} for prefix in inside}}}}
     if words[1:] == ["advertised-routes", "detail"]:
         held = defaultdict(list)
         for sent in router.sent_to(words[0], family):
@@ -33,6 +45,23 @@ def show(router, command):
         held = router.paths_by_prefix(family)
         held = {prefix: held[prefix] for prefix in held if words[0] in (prefix, "detail")}
     return _HEADER + "".join(_entry(prefix, paths) for prefix, paths in held.items())
+
+
+def _routes(state, family, word):
+    if word == "summary":
+        total = len(fib.entries(state, family, "bgp"))
+        return {"vrfs": {"default": {"bgpCounts": {"bgpTotal": total}}}}
+    routes = {
+        entry.prefix: {
+            "routeType": {"bgp": "iBGP", "igp": "OSPF"}.get(entry.protocol, entry.protocol),
+            "routeAction": "drop" if entry.action == "drop" else "forward",
+            "hardwareProgrammed": True,
+            "vias": [{"nexthopAddr": fib.address(v), "interface": "Ethernet1"} for v in entry.via],
+        }
+        for entry in fib.entries(state, family)
+        if word in ("", entry.prefix, entry.protocol.replace("igp", "ospf"))
+    }
+    return {"vrfs": {"default": {"routes": routes}}}
 
 
 def _isis(lsps):
@@ -68,6 +97,16 @@ def _peer(session):
         "state": "Established" if session.established else "Active",
         "routerId": session.router_id or "0.0.0.0",
     }
+    six = "v6P" if session.family == "ipv6" else "p"
+    counts = {
+        f"{six}refixesReceived": session.received,
+        f"{six}refixesSent": session.sent,
+        "establishedTime": session.uptime,
+        "establishedTransitions": None
+        if session.drops is None
+        else session.drops + session.established,
+    }
+    peer |= {key: value for key, value in counts.items() if value is not None}
     if session.sends_add_path is None:
         return peer
     family = f"{session.family}Unicast"
@@ -93,7 +132,7 @@ def _entry(prefix, paths):
             f"metric {path.med or '-'}",
             f"localpref {path.local_pref}",
             f"IGP metric {'-' if path.igp_cost is None else path.igp_cost}",
-            "weight 0",
+            f"weight {path.weight}",
             "tag 0",
         ]
         status = [
@@ -101,6 +140,7 @@ def _entry(prefix, paths):
             "valid" if path.valid else "invalid",
             path_kind(path),
             *["best"] * path.best,
+            *["ECMP contributor"] * bool(path.multipath),
             *["stale"] * path.stale,
         ]
         rows += [

@@ -77,11 +77,11 @@ class Router:
     def bgp(self):
         return next((line, inner) for line, inner in self.config.items() if "router bgp" in line)
 
-    def paths_by_prefix(self, family):
+    def paths_by_prefix(self, family, vpn=False):
         found = defaultdict(list)
         for path in self.state.paths:
-            if family_of(path.prefix) == family:
-                found[path.prefix].append(path)
+            if family_of(path.prefix) == family and bool(path.rd) == vpn:
+                found[path.key].append(path)
         return found
 
     def sent_to(self, address, family):

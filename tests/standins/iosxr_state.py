@@ -1,8 +1,10 @@
 """Synthetic IOS XR state: YANG data, and text laid out as captured output is."""
 
 import re
+from ipaddress import ip_network
 
 from orr_automation._model.values import family_of
+from tests.standins import fib
 from tests.standins.ioslike import path_kind
 
 _CISCO = "http://cisco.com/ns/yang/Cisco-IOS-XR"
@@ -17,8 +19,11 @@ def neighbors(state):
             remote_as=session.asn,
             connection_state="bgp-st-estab" if session.established else "bgp-st-idle",
             router_id=session.router_id or "0.0.0.0",
+            connection_established_time=session.uptime and int(session.uptime),
+            connection_down_count=session.drops,
             af_data=_leaves(
                 af_name=session.family,
+                prefixes_accepted=session.accepted,
                 orr_group_name="ORR__group" if state.active_roots else None,
                 is_addpath_send_operational=session.sends_add_path,
                 is_addpath_receive_operational=session.receives_add_path,
@@ -61,7 +66,39 @@ def show(router, command):
     if found := re.fullmatch(r"show bgp (ipv[46]) unicast(?: (\S+))?", command):
         held = router.paths_by_prefix(found[1])
         return _entry(found[2], held[found[2]]) if found[2] else _table(held)
+    if found := re.fullmatch(r"show bgp (ipv[46]) unicast (\S+) longer-prefixes", command):
+        held, outer = router.paths_by_prefix(found[1]), ip_network(found[2])
+        return _table({p: paths for p, paths in held.items() if ip_network(p).subnet_of(outer)})
+    if found := re.fullmatch(r"show bgp vpnv([46]) unicast(?: rd (\S+) (\S+))?", command):
+        held = router.paths_by_prefix(f"ipv{found[1]}", vpn=True)
+        return _entry(found[3], held[f"{found[2]} {found[3]}"]) if found[2] else _table(held)
+    if found := re.fullmatch(r"show route (ipv[46]) unicast ?(\S*)", command):
+        return _routes(router.state, found[1], found[2])
     return "% Invalid input detected at '^' marker.\n"
+
+
+def _routes(state, family, word):
+    if word == "summary":
+        count = len(fib.entries(state, family, "bgp"))
+        return f"Route Source    Routes     Backup\nbgp 64500       {count:<10} 0\n"
+    text = ""
+    for entry in fib.entries(state, family):
+        hops = [(hop, "") for hop in entry.next_hops]
+        hops = hops or [(fib.address(via), "GigabitEthernet0/0/0/0") for via in entry.via]
+        hops = hops or [("", "Null0" if entry.action == "drop" else "Loopback0")]
+        name = entry.protocol.replace("igp", "ospf")
+        if word == entry.prefix:
+            text += f'Routing entry for {word}\n  Known via "{name} 1", distance 200, metric 0\n'
+            text += "  Routing Descriptor Blocks\n"
+            for to, link in hops:
+                text += f"    {f'{to}, from {to}' if to else 'directly connected'}"
+                text += f"{f', via {link}' * bool(link)}\n      Route metric is 0\n"
+        elif word in ("", name):
+            text += f"{name[0].upper()}    {entry.prefix}"
+            for to, link in hops:
+                text += f" {f'[200/0] via {to}' if to else 'is directly connected'}, 00:01:22"
+                text += f"{f', {link}' * bool(link)}\n"
+    return text or ("% Network not in table\n" if "/" in word else "% No matching routes found\n")
 
 
 def _isis(lsps):
@@ -90,7 +127,9 @@ def _table(held):
         return ""
     text = "BGP router identifier 10.0.0.1, local AS number 64500\n"
     text += "   Network            Next Hop            Metric LocPrf Weight Path\n"
-    for prefix, paths in held.items():
+    for paths in held.values():
+        prefix = paths[0].prefix
+        text += f"Route Distinguisher: {paths[0].rd}\n" * bool(paths[0].rd)
         for number, path in enumerate(paths):
             status = f"*{'>' if path.best else ' '}{' ' if path.external else 'i'}"
             text += status + _column("" if number else prefix, 19, 22)
@@ -111,22 +150,30 @@ def _advertised(sent):
 def _entry(prefix, paths):
     if not paths:
         return "% Network not in table\n"
-    rows = [f"BGP routing table entry for {prefix}", f"Paths: ({len(paths)} available, best #1)"]
+    rd = f", Route Distinguisher: {paths[0].rd}" * bool(paths[0].rd)
+    rows = [
+        f"BGP routing table entry for {prefix}{rd}",
+        f"Paths: ({len(paths)} available, best #1)",
+    ]
     for number, path in enumerate(paths, 1):
         cost = "" if path.igp_cost is None else f" (metric {path.igp_cost})"
         flags = ["valid", path_kind(path), *["best"] * path.best]
+        flags += ["multipath"] * bool(path.multipath)
+        med = f"metric {path.med}, " * bool(path.med or path.zero_med)
         rows += [
             f"  Path #{number}: Received by speaker 0",
             "  Not advertised to any peer",
             f"  {path.as_path or 'Local'}{', (stale)' * path.stale}",
             f"    {path.next_hop or '0.0.0.0'}{cost if path.valid else ' (inaccessible)'} from "
             f"{path.neighbor or '0.0.0.0'} (10.255.0.1)",
-            f"      Origin {_ORIGINS[path.origin][0]}, metric {path.med}, "
+            f"      Origin {_ORIGINS[path.origin][0]}, {med}"
             f"localpref {path.local_pref}, {', '.join(flags)}",
             f"      Received Path ID {path.path_id or 0}, Local Path ID 1, version 2",
         ]
         if path.communities:
             rows.append(f"      Community: {' '.join(path.communities)}")
+        if path.route_targets:
+            rows.append(f"      Extended community: RT:{' RT:'.join(path.route_targets)} ")
         if path.originator_id and path.cluster_list:
             clusters = ", ".join(path.cluster_list)
             rows.append(f"      Originator: {path.originator_id}, Cluster list: {clusters}")

@@ -6,9 +6,11 @@ Juniper's RPC models and of published replies. It runs no BGP: state is what `se
 
 import re
 import shlex
+from ipaddress import ip_network
 from xml.sax.saxutils import escape
 
 from orr_automation._model.values import family_of
+from tests.standins import fib
 from tests.standins.datastores import SECRET, Router, leaves, tag
 from tests.standins.ssh import BASE_10, RpcError
 
@@ -116,13 +118,27 @@ class StandIn(Router):
             entries = [(p.prefix, _sent(p, local)) for s in sessions for p in s.advertised or ()]
         else:
             shown = (p for p in self.state.paths if p.valid or rpc.find("all") is not None)
-            entries = [(path.prefix, _held(path)) for path in shown]
+            installed = {e.prefix: e for e in fib.entries(self.state, _TABLES[table])}
+            entries = [(path.prefix, _held(path, installed.get(path.prefix))) for path in shown]
+            entries += [(p, _other(e)) for p, e in installed.items() if e.protocol != "bgp"]
+        if protocol := rpc.findtext("protocol"):
+            entries = [each for each in entries if f"<protocol-name>{protocol}<" in each[1].lower()]
         routes = {}
         for prefix, entry in entries:
-            if family_of(prefix) == _TABLES[table] and only in (None, prefix):
+            if family_of(prefix) != _TABLES[table]:
+                continue
+            inside = rpc.find("exact") is None and ip_network(prefix).subnet_of(
+                ip_network(only or prefix)
+            )
+            if inside or only == prefix:
                 routes.setdefault(prefix, []).append(entry)
         rows = (tag("rt", _destination(p, not neighbor), *each) for p, each in routes.items())
         return tag("route-information", tag("route-table", leaves(table_name=table), *rows))
+
+    def rpc_get_route_summary_information(self, _, rpc):
+        count = len(fib.entries(self.state, _TABLES[rpc.findtext("table")], "bgp"))
+        bgp = tag("protocols", leaves(protocol_name="BGP", active_route_count=count))
+        return tag("route-summary-information", tag("route-table", bgp))
 
     def rpc_get_isis_bgporr_information(self, *_):
         groups = {}
@@ -226,6 +242,7 @@ def _peer(sessions, local_address):
             peer_cfg_rti="master",
             peer_state="Established" if up else "Active",
             peer_id=first.router_id,
+            flap_count=first.drops,
             nlri_type_session=up,
             **{f"peer_addpath_{kind}_nlri": names for kind, names in theirs.items()},
         ),
@@ -235,7 +252,25 @@ def _peer(sessions, local_address):
             tag("addpath-send", leaves(nlri_type=accepted)),
             tag("addpath-receive", leaves(nlri_type=families("receives_add_path"))),
         ),
+        *map(_counts, sessions),
     )
+
+
+def _counts(session):
+    counts = {
+        "received": session.received,
+        "accepted": session.accepted,
+        "advertised": session.sent,
+    }
+    name = {family: name for name, family in _TABLES.items()}[session.family]
+    return tag("bgp-rib", leaves(name=name, **{f"{k}_prefix_count": n for k, n in counts.items()}))
+
+
+def _other(entry):
+    name = {"igp": "OSPF", "connected": "Direct"}.get(entry.protocol, entry.protocol.title())
+    kind = "Discard" if entry.action == "drop" else "Router"
+    hops = (tag("nh", leaves(to=fib.address(via), via="ge-0/0/0.0")) for via in entry.via)
+    return tag("rt-entry", leaves(protocol_name=name, nh_type=kind, rt_entry_state="Active"), *hops)
 
 
 def _destination(prefix, detail):
@@ -250,7 +285,7 @@ def _sent(path, local_address):
     return tag("rt-entry", leaves(protocol_name="BGP"), tag("nh", leaves(to=hop)))
 
 
-def _held(path):
+def _held(path, installed):
     hops = path.as_path.replace(",", " ")
     lines = [f"AS path: {hops} {_ORIGINS[path.origin]}"]
     state = ["Active"] * path.best + ["Hidden"] * (not path.valid) + ["Int"] * (not path.external)
@@ -271,13 +306,17 @@ def _held(path):
         leaves(
             protocol_name="BGP",
             nh_type="Indirect" if path.valid else "Unusable",
-            gateway=path.neighbor,
+            gateway=path.neighbor if path.valid else None,
+            task_name=f"BGP_64500.{path.neighbor}+179",
+            announce_tasks="0-KRT"
+            if path.best and installed and installed.protocol == "bgp"
+            else None,
             local_as=64500,
             peer_as=64499 if path.external else 64500,
-            metric=path.med or None,
+            metric=path.med or (0 if path.zero_med else None),
             metric2=path.igp_cost,
             as_path="\n".join(lines),
-            bgp_rt_flag="Stale Accepted" if path.stale else "Accepted",
+            bgp_rt_flag="Stale " * path.stale + "Accepted" + " Multipath" * bool(path.multipath),
             local_preference=path.local_pref,
             path_id=path.path_id,
         ),

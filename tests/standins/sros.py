@@ -13,7 +13,7 @@ from lxml import etree
 from orr_automation._model.values import FAMILIES, family_of
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros import config as md_cli
-from tests.standins import ssh
+from tests.standins import fib, ssh
 from tests.standins.datastores import SECRET, Router, leaves, tag
 from tests.standins.ssh import RpcError
 
@@ -177,6 +177,9 @@ class StandIn(Router):
                 negotiated_family=[_NAMES[each.family] for each in up],
                 peer_identifier=up[0].router_id if up else "0.0.0.0",
             )
+            statistics += tag("family-prefix", *map(_counts, sessions))
+            if sessions and sessions[0].drops is not None:
+                statistics += leaves(established_transitions=sessions[0].drops + bool(up))
             remote = tag("remote-add-path-capability", capabilities)
             yield tag("neighbor", leaves(ip_address=address), tag("statistics", statistics, remote))
 
@@ -188,8 +191,12 @@ class StandIn(Router):
             active = self.state.active_roots.get(roots[0], roots[0])
             lost.update(roots[: roots.index(active)] if active else roots)
         alive = {root for roots in views for root in roots} - lost
-        routes = (tag("route", leaves(ipv4_prefix=f"{r}/32", protocol="isis")) for r in alive)
-        return tag("route-table", tag("unicast", tag("ipv4", *routes)))
+        routes = (
+            tag("route", leaves(ipv4_prefix=f"{r}/32", protocol="isis"), _hop("192.0.2.129"))
+            for r in alive
+        )
+        tables = (_table(self.state, f, routes if f == "ipv4" else ()) for f in FAMILIES)
+        return tag("route-table", tag("unicast", *tables))
 
     def _isis(self):
         return tag("isis", leaves(isis_instance=0), *map(_lsp, self.lsps))
@@ -239,6 +246,37 @@ def _select(element, filters):
     return selected if len(selected) else None
 
 
+def _counts(session):
+    received = session.accepted if session.received is None else session.received
+    rejected = None if session.accepted is None else received - session.accepted
+    return tag(session.family, leaves(received=received, rejected=rejected, sent=session.sent))
+
+
+def _hop(address, name="nexthop"):
+    return tag(
+        name, leaves(**{f"{name.replace('-', '_')}_index": 0}, if_index=2, nexthop_ip=address)
+    )
+
+
+def _table(state, family, more):
+    routes = []
+    for entry in fib.entries(state, family):
+        hops = [_hop(fib.address(via)) for via in entry.via] or [_hop(None)]
+        if entry.action == "drop":
+            hops = [tag("nexthop", leaves(nexthop_index=0))]
+        elif entry.next_hops:
+            resolving = (_hop(fib.address(via), "resolving-nexthop") for via in entry.via)
+            hops = [
+                tag("nexthop", leaves(nexthop_index=0, nexthop_ip=entry.next_hops[0]), *resolving)
+            ]
+        name = {"igp": "isis", "connected": "local"}.get(entry.protocol, entry.protocol)
+        routes.append(
+            tag("route", leaves(**{f"{family}_prefix": entry.prefix}, protocol=name), *hops)
+        )
+    count = tag("bgp", leaves(available_routes=len(fib.entries(state, family, "bgp"))))
+    return tag(family, tag("statistics", count), *routes, *more)
+
+
 def _rib(state):
     sent = [(s.address, p.prefix, p.next_hop) for s in state.sessions for p in s.advertised or ()]
     own = {path.prefix for path in state.paths if path.neighbor is None} - {s[1] for s in sent}
@@ -259,6 +297,7 @@ def _rib(state):
 
 def _held(path, index):
     flags = {"valid_route": path.valid, "best_route": path.best, "stale_route": path.stale}
+    flags["used_route"] = bool(path.multipath)
     fields = leaves(
         prefix=path.prefix,
         neighbor=path.neighbor or "0.0.0.0",
@@ -290,7 +329,7 @@ def _attributes(path, index):
             index=index,
             origin=path.origin,
             next_hop=path.next_hop or "0.0.0.0",
-            med=path.med or None,
+            med=path.med or (0 if path.zero_med else None),
             local_pref=path.local_pref,
             originator_id=path.originator_id,
         ),

@@ -104,7 +104,7 @@ def test_a_snapshot_is_judged_without_napalm_and_states_its_coverage(bench):
     assert bench.run("collect", OLD, "--out", snapshot, "--sample", 1).status == 0
     stored = json.loads(snapshot.read_text())
     held = {path["prefix"] for state in stored["routers"].values() for path in state["paths"]}
-    assert (stored["version"], len(held), list(held)) == (1, 1, stored["prefixes"])
+    assert (stored["version"], len(held), list(held)) == (2, 1, stored["prefixes"])
     words = map(str, bench.words("validate", OLD, "--snapshot", snapshot))
     python = [sys.executable, "-X", "importtime", "-m", "orr_automation"]
     done = subprocess.run([*python, *words], capture_output=True, text=True, check=True)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from orr_automation._analysis.audit import Audit
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._model import roles
-from orr_automation._model.findings import SAMPLE, Code, Finding
+from orr_automation._model.findings import WAIVABLE, Code, Finding
 from orr_automation._model.intent import Group, Intent
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.values import FAMILIES, AddPath, family_of
@@ -94,7 +94,7 @@ def stability_findings(
             if code is not UNDECIDED:
                 why = "MED causes it" if med else "MED is not the cause"
                 message += f" among {listing(sorted(routers))}; {why}"
-            sample = (prediction.table.prefixes[int(index)] for index in prefixes[:SAMPLE])
+            sample = (prediction.table.prefixes[int(index)] for index in prefixes[:WAIVABLE])
             details = traces[0][1]
             message += f"; {cure}"
             yield code(message, routers, sample, count=len(prefixes), details=details), prefixes

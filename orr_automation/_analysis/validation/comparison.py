@@ -1,8 +1,9 @@
-"""Each router's own best path against the predicted one."""
+"""A snapshot against a design: everything that `validate` says."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
 from math import isfinite
 
 import numpy as np
@@ -16,38 +17,43 @@ from orr_automation._analysis.checks.coverage import (
     expected_prefixes,
     expected_things,
 )
-from orr_automation._analysis.checks.stability import (
-    KINDS,
-    MULTIPLE_OUTCOMES,
-    OSCILLATION,
-    UNDECIDED,
-)
+from orr_automation._analysis.checks.stability import KINDS
+from orr_automation._analysis.own_routes import with_own_routes
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.validation import sessions
-from orr_automation._analysis.validation.causes import Diagnosis
+from orr_automation._analysis.validation.exits import Alike, Exits, Mismatch
+from orr_automation._analysis.validation.forwarding import Forwarding
 from orr_automation._analysis.validation.observation import Observation
+from orr_automation._analysis.validation.upstreams import upstream_findings
+from orr_automation._analysis.withheld import Withheld
 from orr_automation._model import roles
-from orr_automation._model.findings import SAMPLE, Code, Finding, Result, settle
+from orr_automation._model.findings import SAMPLE, WAIVABLE, Code, Finding, Result, settle
 from orr_automation._model.intent import Intent
-from orr_automation._model.observed import external_routes
+from orr_automation._model.observed import routes_table
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
-from orr_automation._model.values import family_of
+from orr_automation._model.values import ROUTED, rib_of
 from orr_automation._model.wording import counted, listing
 from orr_automation._reference.design import Design
-from orr_automation._reference.stability import Verdict
 
 WRONG_EXIT = Code(
     "wrong-exit",
     "error",
-    "The router's own best path does not leave by the predicted gateway.",
-    "The finding names the likely cause; `orr drift` and `orr explain` tell more.",
+    "The router's best path does not leave by the predicted gateway and next hops.",
+    "The finding names the cause if the tables show it; `orr drift` and `orr explain` tell more.",
 )
 NOT_COLLECTED = Code(
     "not-collected",
     "error",
     "The router's state could not be read, so nothing is known about it.",
     "Mend what the finding names, and collect again.",
+    unchecked=True,
+)
+FAMILY_NOT_COLLECTED = Code(
+    "family-not-collected",
+    "error",
+    "The router carries a family whose table orr cannot read from it, so only its sessions count.",
+    "Check that family on the router itself.",
     unchecked=True,
 )
 NOT_MANAGED = Code(
@@ -63,29 +69,12 @@ CHURN = Code(
     "Validate again; a prefix that never comes to rest is flapping outside the AS.",
 )
 
-Exits = Mapping[str, str | None]
-
 
 def unmanaged(intent: Intent) -> list[str]:
     """An exchange's members are other people's routers, so nobody expects them to be read."""
     members = {name for exchange in intent.exchanges.values() for name in exchange.members}
     bare = (name for name in roles.bgp_routers(intent) if not intent.routers[name].platform)
     return [name for name in bare if name not in members]
-
-
-@dataclass(frozen=True)
-class Mismatch:
-    router: str
-    prefix: str
-    expected: str | None
-    observed: str | None
-    extra_cost: float
-    cause: str
-
-    def __str__(self) -> str:
-        cost = f", extra cost {self.extra_cost:.0f}" if isfinite(self.extra_cost) else ""
-        expected, observed = self.expected or "no route", self.observed or "no route"
-        return f"{self.router} {self.prefix}: expected {expected}, observed {observed}{cost}"
 
 
 class Comparison:
@@ -99,53 +88,99 @@ class Comparison:
         """Without `table` the routes come from the snapshot; without `routers` all are judged."""
         self._intent = intent = design.intent
         self._snapshot = snapshot
-        self._seen = Observation(snapshot, intent)
+        self._seen = seen = Observation(snapshot, intent)
         managed = [
             n for n in design.speakers if intent.routers[n].platform or n in snapshot.routers
         ]
         self._wanted = list(routers) if routers is not None else managed or list(design.speakers)
-        self._judged = [name for name in self._wanted if name in self._seen.states]
+        self._judged = [name for name in self._wanted if name in seen.states]
         self._unmanaged = set(unmanaged(intent)) - set(self._wanted) if routers is None else set()
-        self._omissions = table.omissions if table is not None else ()
-        routes = RouteTable.of(external_routes(snapshot, intent)) if table is None else table
+        self._given = table is not None
+        # What is wrong is said here in full, whatever an earlier snapshot showed.
+        heard = routes_table(snapshot, intent) if table is None else replace(table, mispredicted=())
+        routes = with_own_routes(design, heard)
         if snapshot.prefixes is not None:
-            routes = routes.only(routes.index[p] for p in snapshot.prefixes if p in routes.index)
-        self._prediction = Prediction(design, routes)
-        held = {prefix for name in self._judged for prefix in self._seen.tables[name]}
-        others = sorted(held - routes.index.keys())
-        # Without a routes file, a prefix that no gateway hears should be nowhere.
-        self._unheard, self._left_out = (others, []) if table is None else ([], others)
-        self._unsettled: dict[Code, list[str]] = defaultdict(list)
-        self._prefixes = 0
-        self.mismatches = [
-            mismatch
-            for prefix, expected in self._expected()
-            for mismatch in self._compare(prefix, expected)
+            read = set(snapshot.prefixes)
+            routes = routes.only(i for i, prefix in enumerate(routes.prefixes) if prefix in read)
+        self._prediction = prediction = Prediction(design, routes)
+        carried = (end.family for each in design.speakers.values() for end in each.neighbors)
+        self._families = list(dict.fromkeys((*roles.families(intent), *carried)))
+        tables = dict.fromkeys(rib_of(family) for family in self._families if family in ROUTED)
+        self._networks = [prediction.network(family) for family in tables]
+        self._exits = exits = Exits(prediction, seen, self._judged, others=table is None)
+        self._stale = sessions.StalePaths(design, seen, exits.prefixes)
+        self._received: list[Finding] = []
+        self._bare = set()
+        for router in self._judged:
+            rib = seen.rib(router, exits.prefixes)
+            exits.add(rib)
+            self._stale.add(rib)
+            self._received += sessions.received(self._networks, rib, exits.prefixes)
+            if not any(kind.best and kind.neighbor for kind in rib.kinds):
+                self._bare.add(router)
+        self._wrong = list(exits.mismatches())
+
+    @cached_property
+    def mismatches(self) -> list[Mismatch]:
+        """One for each router and prefix: ask only of few prefixes."""
+        return [
+            replace(each.example, prefix=key)
+            for each in self._wrong
+            for key in self._exits.prefixes.texts(each.prefixes)
         ]
 
-    @property
+    @cached_property
     def mismatched(self) -> set[str]:
-        return {mismatch.prefix for mismatch in self.mismatches}
+        """By the text of each `Nlri`."""
+        return set(self._exits.prefixes.texts(_union(self._wrong)))
+
+    @cached_property
+    def forwarding(self) -> Forwarding:
+        judged = self._judged
+        return Forwarding(self._prediction.design, self._snapshot, judged, self._exits.prefixes)
+
+    def examples(self) -> Iterator[Mismatch]:
+        return (each.example for each in self._wrong)
 
     def departures(self) -> tuple[Finding, ...]:
         """Where the routers are not as predicted, whether or not the prediction is any good."""
-        return settle(self._findings(), self._intent.waivers)
+        return settle((*self._wrong_exits(self._wrong), *self._findings()), self._intent.waivers)
 
-    def result(self) -> Result:
-        limited = self._snapshot.prefixes
+    def result(self, *more: Finding) -> Result:
+        limited, table = self._snapshot.prefixes, self._prediction.table
+        withheld = Withheld(self._prediction.design, table, self._judged)
+        wrong = [rest for each in self._wrong if (rest := self._unless(withheld, each))]
         summary = {
             "routers": len(self._judged),
-            "prefixes": self._prefixes,
-            "exits": self._prefixes * len(self._judged),
-            "mismatches": len(self.mismatches),
+            "prefixes": self._exits.judged,
+            "exits": self._exits.judged * len(self._judged),
+            "mismatches": sum(len(each.prefixes) for each in self._wrong),
             "coverage": "whole tables"
             if limited is None
             else counted(len(limited), "chosen prefix"),
-            "prefixes_not_in_routes": len(self._left_out),
+            "prefixes_not_in_routes": (len(self._exits.prefixes) - len(table)) * self._given,
+            "forwarding_tables": self.forwarding.read,
         }
-        found = *self._findings(), *self._design_errors(), *self._unjudged()
-        findings = settle(found, self._intent.waivers)
+        found = (
+            *self._wrong_exits(wrong),
+            *self._findings(),
+            *self.forwarding.findings,
+            *upstream_findings(self._intent, self._snapshot, self._judged),
+            *self._design_errors(),
+            *withheld.findings,
+            *self._unjudged(),
+            *more,
+        )
+        bare = self._bare | self.forwarding.bare if len(table) else ()
+        findings = settle(found, self._intent.waivers, bare)
         return Result(command="validate", summary=dict(summary), findings=findings)
+
+    def _unless(self, withheld: Withheld, wrong: Alike) -> Alike | None:
+        """Something unmodelled may account for these, so they are not called wrong."""
+        rest = wrong.prefixes[~withheld.mask([wrong.example.router], wrong.prefixes)[:, 0]]
+        if not len(rest):
+            return None
+        return Alike(replace(wrong.example, prefix=self._exits.prefixes.texts(rest[:1])[0]), rest)
 
     def _design_errors(self) -> Iterator[Finding]:
         """As predicted is not yet right."""
@@ -156,76 +191,42 @@ class Comparison:
         yield from expected_things(prediction.design, prediction.table, self._snapshot.prefixes)
 
     def _unjudged(self) -> Iterator[Finding]:
+        unread = defaultdict(list)
+        for name in self._judged:
+            carried = {end.family for end in self._prediction.design.speakers[name].neighbors}
+            for family in sorted(
+                carried.intersection(ROUTED) - {*self._seen.states[name].families}
+            ):
+                unread[family].append(name)
+        for family, names in unread.items():
+            yield FAMILY_NOT_COLLECTED(f"{listing(names)}: {family} routes were not judged", names)
         if self._snapshot.prefixes is None:
             return
-        judged = {*self._prediction.table.prefixes, *self._unheard}
+        count = len(self._prediction.table if self._given else self._exits.prefixes)
+        judged = {key.rpartition(" ")[2] for key in self._exits.prefixes.texts(range(count))}
         missing = set(self._snapshot.prefixes) - judged - expected_prefixes(self._intent)
         if judged and missing:
             message = f"{listing(sorted(missing))}: asked for, but not among the routes"
             yield NOTHING_CHECKED(message, prefixes=sorted(missing))
 
-    def _expected(self) -> Iterator[tuple[str, Exits]]:
-        prediction = self._prediction
-        names = (*prediction.routers, None)
-        order = np.argsort(prediction.class_of, kind="stable")
-        members = np.split(order, np.cumsum(prediction.sizes)[:-1])
-        for block in prediction.blocks():
-            for index, verdict, row in zip(block.classes, block.verdict, block.exit, strict=True):
-                exits = dict(zip(prediction.routers, (names[g] for g in row.tolist()), strict=True))
-                for member in members[index].tolist():
-                    prefix = prediction.table.prefixes[member]
-                    if verdict == Verdict.STABLE:
-                        yield prefix, exits
-                    elif nearest := self._nearest_outcome(member, prefix):
-                        yield prefix, nearest
-        yield from ((prefix, dict.fromkeys(self._judged)) for prefix in self._unheard)
-
-    def _nearest_outcome(self, index: int, prefix: str) -> Exits | None:
-        """Of several stable states, the one that the routers are closest to."""
-        solution = self._prediction.solution(index)
-
-        def misses(exits: Exits) -> int:
-            return sum(self._seen.exits(name, prefix) != {exits[name]} for name in self._judged)
-
-        nearest = min((outcome.exits for outcome in solution.outcomes), key=misses, default=None)
-        if (
-            solution.verdict == Verdict.MULTIPLE
-            and nearest
-            and (solution.complete or not misses(nearest))
-        ):
-            self._unsettled[MULTIPLE_OUTCOMES].append(prefix)
-            return nearest
-        code = OSCILLATION if solution.verdict == Verdict.OSCILLATES else UNDECIDED
-        self._unsettled[code].append(prefix)
-        return None
-
-    def _compare(self, prefix: str, exits: Exits) -> Iterator[Mismatch]:
-        self._prefixes += 1
-        network = self._prediction.network(family_of(prefix))
-        for router in self._judged:
-            expected = exits[router]
-            if not (wrong := self._seen.exits(router, prefix) - {expected}):
-                continue
-            diagnosis = Diagnosis(network, self._seen, router, prefix, expected)
-            if not diagnosis.is_tie():
-                observed = min(wrong, key=str)
-                costs = [
-                    network.cost(router, name) if name and name in network.speakers else np.nan
-                    for name in (observed, expected)
-                ]
-                extra = costs[0] - costs[1]
-                yield Mismatch(router, prefix, expected, observed, extra, diagnosis.cause())
-
     def _findings(self) -> Iterator[Finding]:
+        seen, judged = self._seen, self._judged
         yield from self._gaps()
-        yield from self._wrong_exits()
-        for code, prefixes in self._unsettled.items():
-            message = f"{counted(len(prefixes), 'prefix')} with {KINDS[code]}; see `orr check`"
-            yield code(message, prefixes=prefixes)
-        for family in roles.families(self._intent):
-            for check in sessions.CHECKS:
-                yield from check(self._prediction.network(family), self._seen, self._judged)
-        yield from sessions.stale_paths(self._seen, self._judged)
+        for code, numbers in self._exits.unsettled.items():
+            message = f"{counted(len(numbers), 'prefix')} with {KINDS[code]}; see `orr check`"
+            yield code(message, prefixes=self._exits.prefixes.texts(numbers))
+        for family in self._families:
+            network = self._prediction.network(rib_of(family) if family in ROUTED else "ipv4")
+            yield from sessions.established(network, family, seen, judged)
+        for network in self._networks:
+            yield from sessions.negotiated(network, seen, judged)
+            yield from sessions.advertised(network, seen, judged)
+        yield from self._received
+        yield from self._stale_paths
+
+    @cached_property
+    def _stale_paths(self) -> list[Finding]:
+        return list(self._stale.findings(self._judged))
 
     def _gaps(self) -> Iterator[Finding]:
         missing = defaultdict(list)
@@ -234,26 +235,36 @@ class Comparison:
                 missing[self._snapshot.failures.get(name, "not in the snapshot")].append(name)
         for why, names in missing.items():
             yield NOT_COLLECTED(f"{listing(names)}: {why}", names)
-        if not (self._judged and (self._prefixes or self._unsettled)):
+        if not (self._judged and (self._exits.judged or self._exits.unsettled)):
             yield NOTHING_CHECKED("no router held a route that could be judged")
         if names := sorted(self._unmanaged):
             yield NOT_MANAGED(f"{listing(names)}: no platform, so not read", names)
-        yield from map(ROUTES_OMITTED, self._omissions)
+        yield from map(ROUTES_OMITTED, self._prediction.table.omissions)
 
-    def _wrong_exits(self) -> Iterator[Finding]:
+    def _wrong_exits(self, wrong: Iterable[Alike]) -> Iterator[Finding]:
         causes = defaultdict(list)
-        for mismatch in self.mismatches:
-            causes[mismatch.cause].append(mismatch)
+        for each in wrong:
+            causes[each.example.cause].append(each)
         for cause, same in causes.items():
-            routers = sorted({mismatch.router for mismatch in same})
-            same.sort(key=lambda each: -each.extra_cost if isfinite(each.extra_cost) else -np.inf)
-            more = f" (and {len(same) - 1:,} more at {listing(routers, 3)})" if same[1:] else ""
-            yield WRONG_EXIT(
-                f"{same[0]}{more}; likely cause: {cause}",
-                routers,
-                dict.fromkeys(mismatch.prefix for mismatch in same),
-                details=map(str, same[1:SAMPLE]),
+            same.sort(
+                key=lambda a: -a.example.extra_cost if isfinite(a.example.extra_cost) else 1e99
             )
+            routers = sorted({each.example.router for each in same})
+            others = sum(len(each.prefixes) for each in same) - 1
+            more = f" (and {others:,} more at {listing(routers, 3)})" if others else ""
+            numbers, texts = _union(same), self._exits.prefixes.texts
+            first = texts(np.concatenate([each.prefixes[:1] for each in same[:SAMPLE]]))
+            yield WRONG_EXIT(
+                f"{same[0].example}{more}" + (f"; cause: {cause}" if cause else ""),
+                routers,
+                dict.fromkeys((*first, *texts(numbers[:WAIVABLE]))),
+                count=len(numbers),
+                details=(str(each.example) for each in same[1:SAMPLE]),
+            )
+
+
+def _union(wrong: Iterable[Alike]) -> np.ndarray:
+    return np.unique(np.concatenate([np.zeros(0, np.int64), *(each.prefixes for each in wrong)]))
 
 
 compare = Comparison

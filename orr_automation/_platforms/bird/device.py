@@ -104,7 +104,10 @@ class BirdDevice:
         return self.control.shell.read(self.installation.beside("previous"))
 
     def state(self, prefixes: Sequence[str] | None, advertised: bool = False) -> RouterState:
-        return state.collect(self.control, prefixes, advertised)
+        return state.Collector(self.control).state(prefixes, advertised)
+
+    def some_prefixes(self, size: int) -> Sequence[str]:
+        return state.Collector(self.control).some_prefixes(size)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         return ospf.collect(self.control)

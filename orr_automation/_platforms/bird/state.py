@@ -1,179 +1,180 @@
-"""Paths and IGP costs, from `show route all`."""
+"""The commands that read a BIRD router's state."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from ipaddress import ip_network
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from posixpath import split
 from textwrap import wrap
-from typing import Any
 
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.snapshot import HeldPath, RouterState, SentPath
-from orr_automation._model.values import FAMILIES, Family, family_of
+from orr_automation._model.snapshot import Fib, FibEntries, Paths, RouterState, SentPath
+from orr_automation._model.values import FAMILIES, ROUTED, Family, ip_versions, rib_of
+from orr_automation._platforms.bird import routes
 from orr_automation._platforms.bird.control import Control
-from orr_automation._platforms.bird.sessions import BgpProtocol, read_protocols
-from orr_automation._platforms.text import parse_lines
+from orr_automation._platforms.bird.sessions import BgpProtocol, read_protocols, server_time
+from orr_automation._platforms.common import tables
 
 _MAX_LIST = 800
 """Characters of prefixes in one command."""
-_HOST_LENGTH = {"ipv4": 32, "ipv6": 128}
-_LLGR_STALE = "65535:6"
-_ATTRIBUTE_NAMES = {"bgp_as_path": "bgp_path"}
-_INFO = re.compile(r"(?:(?P<best>[*!]) )?(?:\w+ )?\(\d+-?s?(?:/(?P<cost>[-?\d]+)[/\d]*)?\).*")
-_CONFEDERATION_SEGMENTS = re.compile(r"\([^)]*\) ?")
+_COMMANDS_PER_SCRIPT = 50
+_PRINT = """
+export LC_ALL=C PATH="$PATH:/usr/sbin:/usr/local/sbin"
+cd "$1/" && socket=$2 && shift 2 || exit
+for command; do birdc -s "./$socket" "$command" < /dev/null || exit; done
+"""
+_BGP = "defined(bgp_origin)"
+Wanted = dict[Family, list[str]] | None
 
 
-@dataclass
-class _Route:
-    prefix: str
-    protocol: str
-    usable: bool
-    best: bool
-    cost: str | None
-    attributes: dict[str, str]
+class Collector:
+    def __init__(self, control: Control) -> None:
+        self._control = control
+        self._listing = control.show("show protocols all")
+        self._protocols = read_protocols(self._listing)
+        now = server_time(control.show("show status"))
+        self._sessions = [
+            (protocol, protocol.session(family, now))
+            for protocol in self._protocols.values()
+            for family in protocol.families
+        ]
+
+    def state(self, prefixes: Sequence[str] | None, advertised: bool) -> RouterState:
+        wanted = None if prefixes is None else dict(tables.versions(prefixes))
+        paths = Paths.joined(
+            self._paths(f"show route all table {table}", family, wanted)
+            for family, table in self._tables.items()
+        )
+        sessions = [
+            session.model_copy(update={"advertised": self._sent(each, session.family, wanted)})
+            if advertised
+            else session
+            for each, session in self._sessions
+        ]
+        return RouterState(
+            paths=paths,
+            sessions=tuple(sessions),
+            igp_costs=routes.read_costs(b"".join(self._others.values())),
+            families=tuple(family for family in ROUTED if family != "evpn"),
+            fib=None if wanted == {} else tables.fib_or_reason(lambda: self._fib(wanted)),
+        )
+
+    def some_prefixes(self, size: int) -> list[str]:
+        def within(family: Family, ranges: Sequence[str]) -> list[str]:
+            if family not in self._tables:
+                return []
+            where = f"net ~ [{','.join(f'{each}+' for each in ranges)}] && {_BGP}"
+            command = f"show route primary table {self._tables[family]} where {where}"
+            return routes.read_prefixes(self._printed(command))
+
+        return tables.sampled([session for _, session in self._sessions], size, within)
+
+    @cached_property
+    def _tables(self) -> dict[Family, str]:
+        """For each family, the table that its sessions are at, or are piped to."""
+        pipes = re.findall(r"^\S+ +Pipe .* (\S+) <=> (\S+)", self._listing, re.MULTILINE)
+        ends = [(a, b) for pair in pipes for a, b in (pair, pair[::-1])]
+        piped = {a: b for a, b in ends if a.startswith("orr_") or re.fullmatch("master[46]", b)}
+        # In BIRD 3, a master table exists only if some protocol uses it.
+        masters = (f for f in FAMILIES if re.search(rf"\smaster{f[-1]}\s", self._listing))
+        found = {family: f"master{family[-1]}" for family in masters}
+        for family in (*FAMILIES, "vpnv4", "vpnv6"):
+            named = (
+                p.channels[s.family].table for p, s in self._sessions if rib_of(s.family) == family
+            )
+            used = Counter(piped.get(table, table) for table in named)
+            if used and found.get(family) not in used:
+                found[family] = used.most_common(1)[0][0]
+        return found
+
+    @cached_property
+    def _kernels(self) -> list[tuple[str, Family, int]]:
+        """Those that write the main table, each with its family and its number of routes."""
+        found = []
+        for block in re.split(r"\n(?=\S)", self._listing):
+            head = re.match(r"(\S+) +Kernel +(\S+) +up ", block)
+            channel = re.search(r"Channel (ipv[46])\n(?s:.*?) (\d+) exported", block)
+            if head and channel and "VRF:" not in block:
+                found.append((head[1], head[2], channel[1], int(channel[2])))
+        # Of several for one family, the others write tables for policy routing.
+        found.sort(key=lambda each: (each[1] == self._tables.get(each[2]), each[3]))  # type: ignore[call-overload]
+        chosen = {family: (name, count) for name, _, family, count in found}
+        return [(chosen[f][0], f, chosen[f][1]) for f in FAMILIES if f in chosen]
+
+    @cached_property
+    def _others(self) -> dict[Family, bytes]:
+        """The routes in use that did not come over BGP."""
+        return {
+            family: self._printed(f"show route all primary table {table} where source != RTS_BGP")
+            for family, table in self._tables.items()
+            if family in FAMILIES
+        }
+
+    def _paths(self, show: str, family: Family, wanted: Wanted) -> Paths:
+        senders = {
+            name: routes.Sender(each.address, each.internal, family in each.restarting)
+            for name, each in self._protocols.items()
+        }
+        parts = []
+        for commands in _commands(show, _BGP, family, wanted):
+            with self._pieces(*commands) as pieces:
+                parts.append(routes.read_paths(pieces, senders))
+        return Paths.joined(parts)
+
+    def _fib(self, wanted: Wanted) -> Fib:
+        parts = [routes.read_fib(self._others.values())]
+        counts = dict.fromkeys(FAMILIES, 0)
+        for name, family, exported in self._kernels:
+            show = f"show route export {name}"
+            for commands in _commands(show, "source = RTS_BGP", family, wanted):
+                with self._pieces(*commands) as pieces:
+                    parts.append(routes.read_fib(pieces, "bgp"))
+            others = self._control.show(f"{show} where source != RTS_BGP count")
+            if not (count := re.match(r"\s*(\d+) of ", others)):
+                raise UncheckedError(f"BIRD's count of routes is not understood: {others[:80]!r}")
+            counts[family] = max(exported - int(count[1]), 0)
+        return Fib(entries=FibEntries.joined(parts), installed=counts)
+
+    def _sent(
+        self, protocol: BgpProtocol, family: Family, wanted: Wanted
+    ) -> tuple[SentPath, ...] | None:
+        """BIRD shows a path before it sets the next hop, which is known only for orr's sessions."""
+        if family not in FAMILIES or not protocol.name.startswith("orr_bgp"):
+            return None
+        if not protocol.established:
+            return ()
+        keeps = "route-server" in protocol.facts["session"]
+        paths = self._paths(f"show route all exported {protocol.name}.{family}", family, wanted)
+        hops = ((p.prefix, p.next_hop if keeps or not p.external else None) for p in paths)
+        return tuple(
+            SentPath(prefix=prefix, next_hop=hop or protocol.facts["source"])
+            for prefix, hop in hops
+            if hop != protocol.address
+        )
+
+    def _printed(self, command: str) -> bytes:
+        with self._pieces(command) as pieces:
+            return b"".join(pieces)
+
+    @contextmanager
+    def _pieces(self, *commands: str) -> Iterator[Iterator[bytes]]:
+        control = self._control
+        script = "sh", "-c", _PRINT, "sh", *split(control.socket), *commands
+        longer = tables.printing_time(session for _, session in self._sessions)
+        with (
+            control.shell.spooled(*script, longer=longer) as file,
+            tables.pieces(file, routes.ROUTE_START) as pieces,
+        ):
+            yield pieces
 
 
-def collect(control: Control, prefixes: Sequence[str] | None, advertised: bool) -> RouterState:
-    listing = control.show("show protocols all")
-    protocols = read_protocols(listing)
-    paths: list[HeldPath] = []
-    costs: dict[str, int] = {}
-    # In BIRD 3, a master table exists only if some protocol uses it.
-    for family in (f for f in FAMILIES if re.search(rf"\smaster{f[-1]}\s", listing)):
-        table = f"show route all table master{family[-1]}"
-        commands = (f"{table} {where}" for where in _conditions(prefixes, family))
-        paths += read_paths(control.show(*commands), protocols)
-        hosts = f"primary where !defined(bgp_origin) && net.len = {_HOST_LENGTH[family]}"
-        costs |= read_costs(control.show(f"{table} {hosts}"))
-    sessions = [
-        each.session(family, _sent(control, each, family, prefixes, protocols, advertised))
-        for each in protocols.values()
-        for family in each.families
-    ]
-    return RouterState(paths=tuple(paths), sessions=tuple(sessions), igp_costs=costs)
-
-
-def read_paths(output: str, protocols: Mapping[str, BgpProtocol]) -> list[HeldPath]:
-    try:
-        return [_path(route, protocols.get(route.protocol)) for route in _routes(output)]
-    except (ValueError, IndexError) as error:
-        raise UncheckedError(f"BIRD shows an attribute that is not understood: {error}") from None
-
-
-def read_costs(output: str) -> dict[str, int]:
-    """The cost of each host route, found as BIRD finds it for a next hop."""
-    costs = {}
-    for route in _routes(output):
-        known = route.attributes
-        cost = known.get("igp_metric") or known.get("ospf_metric1") or known.get("babel_metric")
-        if route.usable and cost and "ospf_metric2" not in known:
-            costs[route.prefix.partition("/")[0]] = int(cost)
-    return costs
-
-
-def _conditions(prefixes: Sequence[str] | None, family: Family) -> Iterator[str]:
-    if prefixes is None:
-        yield "where defined(bgp_origin)"
+def _commands(show: str, condition: str, family: Family, wanted: Wanted) -> Iterator[list[str]]:
+    """As many at a time as fit into one script."""
+    if wanted is None:
+        yield [f"{show} where {condition}"]
         return
-    wanted = sorted({str(ip_network(p)) for p in prefixes if family_of(p) == family})
-    for some in wrap(" ".join(wanted), _MAX_LIST):
-        yield f"where net ~ [{some.replace(' ', ',')}] && defined(bgp_origin)"
-
-
-def _routes(output: str) -> list[_Route]:
-    routes: list[_Route] = []
-    name = ""
-    for kind, fields in parse_lines("bird/routes.ttp", output):
-        if kind == "other":
-            continue
-        if not routes and "prefix" not in fields:
-            raise UncheckedError("BIRD's list of routes does not start with a prefix")
-        if kind == "route":
-            routes.append(_route(fields.get("prefix") or routes[-1].prefix, fields))
-        elif kind == "attribute":
-            name = fields["name"].lower().replace(".", "_")
-            name = _ATTRIBUTE_NAMES.get(name, name)
-            routes[-1].attributes[name] = fields.get("value", "").strip()
-        else:
-            routes[-1].attributes[name] = f"{routes[-1].attributes.get(name)} {fields['value']}"
-    return routes
-
-
-def _route(prefix: str, fields: Mapping[str, Any]) -> _Route:
-    if not (info := _INFO.fullmatch(fields["info"])):
-        raise UncheckedError(f"BIRD's route to {prefix} is not understood: {fields['info']!r}")
-    usable = fields["dest"] != "unreachable"
-    return _Route(prefix, fields["protocol"], usable, bool(info["best"]), info["cost"], {})
-
-
-def _path(route: _Route, source: BgpProtocol | None) -> HeldPath:
-    attributes = route.attributes
-    learned = "BGP" in (attributes.get("type") or attributes.get("source") or "")
-    if learned and source is None:
-        raise UncheckedError(f"BIRD's protocol {route.protocol} appeared while it was being read")
-    as_path = attributes.get("bgp_path", "")
-    needed = {"bgp_origin", "bgp_path", "bgp_next_hop", "bgp_local_pref"}
-    if not attributes.keys() >= (needed if source else {"bgp_origin"}) or "..." in as_path:
-        raise UncheckedError(f"BIRD's account of a path to {route.prefix} is cut off")
-    external = source is None or not (source.internal or as_path.startswith("("))
-    pairs = re.findall(r"\((\d+),(\d+)\)", attributes.get("bgp_community", ""))
-    communities = tuple(map(":".join, pairs))
-    valid = route.usable or source is None
-    restarting = source is not None and family_of(route.prefix) in source.restarting
-    # Where a rank has taken the place of ORIGINATOR_ID, the real one is kept beside it.
-    originator = "orr_originator_id" if "orr_gateway" in attributes else "bgp_originator_id"
-    return HeldPath(
-        prefix=route.prefix,
-        next_hop=attributes["bgp_next_hop"].split()[0] if source else None,
-        neighbor=source.address if source else None,
-        external=external,
-        best=route.best and valid,
-        as_path=_plain_path(as_path),
-        med=int(attributes.get("bgp_med", 0)),
-        local_pref=int(attributes.get("bgp_local_pref", 100)),
-        origin=attributes["bgp_origin"].lower(),
-        originator_id=attributes.get(originator),
-        cluster_list=tuple(attributes.get("bgp_cluster_list", "").split()),
-        communities=communities,
-        igp_cost=None if external or not valid else _igp_cost(route),
-        valid=valid,
-        stale=restarting or _LLGR_STALE in communities,
-    )
-
-
-def _plain_path(as_path: str) -> str:
-    outside = _CONFEDERATION_SEGMENTS.sub("", as_path).strip()
-    return re.sub(r"\{[^}]*\}", lambda members: members[0].replace(" ", ","), outside)
-
-
-def _igp_cost(route: _Route) -> int | None:
-    """BIRD leaves out a cost of 0, and with AIGP it shows a sum."""
-    cost = route.cost or "0"
-    return int(cost) if cost.isdigit() and "bgp_aigp" not in route.attributes else None
-
-
-def _sent(
-    control: Control,
-    protocol: BgpProtocol,
-    family: Family,
-    prefixes: Sequence[str] | None,
-    protocols: Mapping[str, BgpProtocol],
-    wanted: bool,
-) -> tuple[SentPath, ...] | None:
-    """BIRD shows a path before it sets the next hop, which is known only for orr's sessions."""
-    if not (wanted and protocol.name.startswith("orr_")):
-        return None
-    if not protocol.established:
-        return ()
-    command = f"show route all exported {protocol.name}.{family}"
-    output = control.show(*(f"{command} {where}" for where in _conditions(prefixes, family)))
-    keeps = "route-server" in protocol.facts["session"]
-    hops = (
-        (path.prefix, path.next_hop if keeps or not path.external else None)
-        for path in read_paths(output, protocols)
-    )
-    return tuple(
-        SentPath(prefix=prefix, next_hop=hop or protocol.facts["source"])
-        for prefix, hop in hops
-        if hop != protocol.address
-    )
+    lists = wrap(" ".join(wanted.get(ip_versions(family)[0], ())), _MAX_LIST)
+    commands = [f"{show} where net ~ [{some.replace(' ', ',')}] && {condition}" for some in lists]
+    for start in range(0, len(commands), _COMMANDS_PER_SCRIPT):
+        yield commands[start : start + _COMMANDS_PER_SCRIPT]

@@ -6,16 +6,16 @@ from typing import Any
 
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.snapshot import HeldPath, RouterState, SessionState
-from orr_automation._model.values import family_of
+from orr_automation._model.snapshot import RouterState
 from orr_automation._model.wording import listing
 from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.common.saved_text import whole
 from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.eos import state, syntax
+from orr_automation._platforms.eos import syntax
+from orr_automation._platforms.eos.collector import Collector
 from orr_automation._platforms.eos.released import as_released
-from orr_automation._platforms.ioslike import link_state, paths
+from orr_automation._platforms.ioslike import link_state
 
 _SESSION = "orr_"
 _DAY = 86400
@@ -100,40 +100,16 @@ class EosDevice:
             self._abort(self._waiting())
 
     def state(self, prefixes: Sequence[str] | None, advertised: bool = False) -> RouterState:
-        with attempt("read the BGP state"):
-            found = (s for reply in self._json(state.NEIGHBORS) for s in state.sessions(reply))
-            sessions = list({(s.address, s.family): s for s in found}.values())
-            held = self._paths(sessions, prefixes)
-            if advertised:
-                sessions = [self._with_sent(session, prefixes) for session in sessions]
-        return RouterState(paths=held, sessions=tuple(sessions), igp_costs=paths.igp_costs(held))
+        return Collector(self._json, self._text).state(prefixes, advertised)
+
+    def some_prefixes(self, size: int) -> Sequence[str]:
+        return Collector(self._json, self._text).some_prefixes(size)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         protocols = link_state.commands(self.running(), "eos")
         with attempt("read the IGP"):
             outputs = ["\n".join(self._text(commands)) for commands in protocols]
         return link_state.answered(outputs, "eos")
-
-    def _paths(
-        self, sessions: list[SessionState], prefixes: Sequence[str] | None
-    ) -> tuple[HeldPath, ...]:
-        families = sorted({session.family for session in sessions})
-        if prefixes is None:
-            outputs = self._text([state.paths_command(family) for family in families])
-            return tuple(path for output in outputs for path in state.held_paths(output))
-        asked = [prefix for prefix in dict.fromkeys(prefixes) if family_of(prefix) in families]
-        outputs = self._text([state.paths_command(family_of(prefix), prefix) for prefix in asked])
-        return tuple(
-            path
-            for prefix, output in zip(asked, outputs, strict=True)
-            for path in state.held_paths(output)
-            if path.prefix == prefix
-        )
-
-    def _with_sent(self, session: SessionState, prefixes: Sequence[str] | None) -> SessionState:
-        outputs = self._text([state.advertised_command(session)] if session.established else [])
-        sent = (path for output in outputs for path in state.advertised(output))
-        return paths.with_sent(session, sent, prefixes)
 
     def _sessions(self, wanted: str) -> list[str]:
         """The config sessions in one state. From 4.32 the one with a timer is named apart."""

@@ -1,16 +1,28 @@
 """Read the BGP state of EOS: sessions from JSON, paths from text."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from ipaddress import ip_address, ip_network
 from typing import Any
 
-from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
+from orr_automation._model.snapshot import FibEntry, HeldPath, SentPath, SessionState
 from orr_automation._model.values import FAMILIES, Family, family_of, parse_asn
 from orr_automation._platforms.ioslike import paths
 
 NEIGHBORS = ("show ip bgp neighbors vrf all", "show ipv6 bgp peers vrf all")
-_TABLE = {"ipv4": "show ip bgp", "ipv6": "show ipv6 bgp"}
+SUMMARIES = ("show ip bgp summary", "show ipv6 bgp summary")
+TABLE = {"ipv4": "show ip bgp", "ipv6": "show ipv6 bgp"}
 _PEERS = {"ipv4": "show ip bgp neighbors", "ipv6": "show ipv6 bgp peers"}
+_FAMILIES: dict[str, tuple[Family, str, str]] = {
+    "ipv4Unicast": ("ipv4", "prefixesReceived", "prefixesSent"),
+    "ipv6Unicast": ("ipv6", "v6PrefixesReceived", "v6PrefixesSent"),
+    "ipv4MplsLabels": ("ipv4-labeled", "", ""),
+    "ipv6MplsLabels": ("ipv6-labeled", "", ""),
+    "ipv4MplsVpn": ("vpnv4", "", ""),
+    "ipv6MplsVpn": ("vpnv6", "", ""),
+    "rtMembership": ("rt-constraint", "", ""),
+    "l2VpnEvpn": ("evpn", "evpnReceived", "evpnSent"),
+}
+"""By capability: the family, and the keys of its counts."""
 
 
 def sessions(reply: Mapping[str, Any]) -> Iterator[SessionState]:
@@ -24,22 +36,70 @@ def sessions(reply: Mapping[str, Any]) -> Iterator[SessionState]:
         offered = capabilities.get("multiprotocolCaps") or {
             f"{family_of(address)}Unicast": {"advertised": True, "enabled": True}
         }
-        for family in FAMILIES:
-            carried = offered.get(f"{family}Unicast", {})
+        up, times = peer["state"] == "Established", peer.get("establishedTransitions")
+        for key, carried in offered.items():
+            family, received, sent = _FAMILIES.get(key, ("other", "", ""))
             if carried.get("advertised"):
                 yield SessionState(
                     address=address,
                     asn=parse_asn(peer["asn"]),
-                    established=peer["state"] == "Established" and carried["enabled"],
+                    established=up and carried["enabled"],
                     family=family,
                     router_id=None if peer["routerId"] == "0.0.0.0" else peer["routerId"],
-                    **_add_path(capabilities, family),
+                    received=peer.get(received),
+                    sent=peer.get(sent),
+                    uptime=peer.get("establishedTime") if up else None,
+                    drops=None if times is None else max(times - up, 0),
+                    **_add_path(capabilities, key),
                 )
+
+
+def with_accepted(session: SessionState, summaries: Sequence[Mapping[str, Any]]) -> SessionState:
+    """The neighbours' counts are from before import policy."""
+    summary = dict(zip(FAMILIES, summaries, strict=True)).get(session.family, {})
+    peer = _default(summary).get("peers", {}).get(session.address, {})
+    return session.model_copy(update={"accepted": peer.get("prefixAccepted")})
+
+
+def listed_prefixes(reply: Mapping[str, Any]) -> list[str]:
+    return [str(ip_network(prefix)) for prefix in _default(reply).get("bgpRouteEntries", ())]
+
+
+def fib_entries(reply: Mapping[str, Any]) -> Iterator[FibEntry]:
+    """From `show ip route`."""
+    for prefix, route in _default(reply)["routes"].items():
+        if not route.get("hardwareProgrammed", True):
+            continue
+        kind, hops = route["routeType"].lower(), route.get("vias", ())
+        igp = kind.startswith(("ospf", "isis", "rip"))
+        tunnel = any(key in hop for hop in hops for key in ("tunnelDescriptor", "vtepAddr"))
+        adjacent = (hop for hop in hops if hop.get("nexthopAddr") and "interface" in hop)
+        via = [f"{ip_address(hop['nexthopAddr'])}%{hop['interface']}" for hop in adjacent]
+        forwards = "tunnel" if tunnel else "forward" if via else "deliver"
+        yield FibEntry.model_validate(
+            {
+                "prefix": str(ip_network(prefix)),
+                "protocol": "bgp" if kind in ("ebgp", "ibgp", "bgp") else "igp" if igp else kind,
+                "action": "drop" if route["routeAction"] == "drop" else forwards,
+                "via": via,
+            }
+        )
+
+
+def installed(summary: Mapping[str, Any]) -> int | None:
+    counts = _default(summary)
+    total: int | None = counts.get("bgpCounts", counts.get("bgpCounts6", {})).get("bgpTotal")
+    return total
+
+
+def _default(reply: Mapping[str, Any]) -> Any:
+    """Some commands name the VRF, and some do not."""
+    return reply["vrfs"].get("default", {"routes": {}}) if "vrfs" in reply else reply
 
 
 def paths_command(family: Family, prefix: str | None = None) -> str:
     """The JSON of these has no documented key for the originator or path ID, so they are text."""
-    return f"{_TABLE[family]} {ip_network(prefix)} detail" if prefix else f"{_TABLE[family]} detail"
+    return f"{TABLE[family]} {ip_network(prefix)} detail" if prefix else f"{TABLE[family]} detail"
 
 
 def held_paths(output: str) -> list[HeldPath]:
@@ -57,13 +117,13 @@ def advertised(output: str) -> list[SentPath]:
     ]
 
 
-def _add_path(capabilities: Mapping[str, Any], family: Family) -> dict[str, Any]:
+def _add_path(capabilities: Mapping[str, Any], key: str) -> dict[str, Any]:
     """Older releases list no capabilities; newer ones leave out those that nobody offered."""
     if not capabilities:
         return {}
-    negotiated = capabilities.get("addPathsCaps", {}).get(f"{family}Unicast", {})
+    negotiated = capabilities.get("addPathsCaps", {}).get(key, {})
     sending, receiving = (
-        negotiated.get(key, {}) for key in ("sendingAddPaths", "receivingAddPaths")
+        negotiated.get(way, {}) for way in ("sendingAddPaths", "receivingAddPaths")
     )
     return {
         "sends_add_path": sending.get("enabled", False),

@@ -14,7 +14,8 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState
 from orr_automation._model.wording import listing
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.frr import changes, isis, ospf, released, state
+from orr_automation._platforms.frr import changes, isis, ospf, released
+from orr_automation._platforms.frr.collector import Collector
 from orr_automation._platforms.frr.released import Ledger
 from orr_automation._platforms.frr.syntax import HOST, Instance, masked, parse
 from orr_automation._platforms.frr.vtysh import Vtysh
@@ -110,7 +111,10 @@ class FrrDevice:
             self._expect(went, came, "the commit could not be wholly undone")
 
     def state(self, prefixes: Sequence[str] | None, advertised: bool = False) -> RouterState:
-        return state.collect(self.vtysh, prefixes, advertised)
+        return Collector(self.vtysh).state(prefixes, advertised)
+
+    def some_prefixes(self, size: int) -> Sequence[str]:
+        return Collector(self.vtysh).some_prefixes(size)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         daemons = self.vtysh.show("show daemons").split()

@@ -1,40 +1,50 @@
 """Paths and sessions, from vtysh's JSON."""
 
+import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from ipaddress import ip_address, ip_network
+from itertools import islice
 from typing import Any
 
+from orr_automation._model.columns import BATCH
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.snapshot import HeldPath, RouterState, SentPath, SessionState
-from orr_automation._model.values import FAMILIES, family_of, parse_asn
-from orr_automation._platforms.frr.vtysh import Vtysh
+from orr_automation._model.snapshot import Paths, SentPath, SessionState
+from orr_automation._model.values import Family, Source, parse_asn, parse_distinguisher
+from orr_automation._platforms.common.tables import route_targets
 
 Json = Mapping[str, Any]
-_BATCH = 500
-"""Prefixes for one call of vtysh: over SSH, its whole command line must fit in 128 KiB."""
+Entry = tuple[str, str | None, Sequence[Json]]
+"""A prefix, its route distinguisher, and its paths."""
+
+_FAMILIES: dict[str, Family] = {
+    "ipv4Unicast": "ipv4",
+    "ipv6Unicast": "ipv6",
+    "ipv4LabeledUnicast": "ipv4-labeled",
+    "ipv6LabeledUnicast": "ipv6-labeled",
+    "ipv4Vpn": "vpnv4",
+    "ipv6Vpn": "vpnv6",
+    "l2VpnEvpn": "evpn",
+    "ipv4Multicast": "ipv4-multicast",
+    "ipv6Multicast": "ipv6-multicast",
+    "ipv4Flowspec": "ipv4-flowspec",
+    "ipv6Flowspec": "ipv6-flowspec",
+}
 _EXTERNAL = {"external": True, "internal": False, "confed-external": False}
 _EXTERNAL |= {"confed-internal": False, "external (oad)": True}
+_ORIGINS = {"IGP": "igp", "EGP": "egp", "incomplete": "incomplete"}
 _UNSPECIFIED = ("0.0.0.0", "::")
-_SENT = re.compile(r"^.{1,5}?[ i]([0-9a-f.:]+/\d+)\s+(\S+)", re.MULTILINE)
-
-
-def collect(vtysh: Vtysh, prefixes: Sequence[str] | None, advertised: bool) -> RouterState:
-    wanted = None if prefixes is None else [*dict.fromkeys(str(ip_network(p)) for p in prefixes)]
-    try:
-        (neighbors,) = vtysh.documents("show bgp neighbors json")
-        sessions = [*read_sessions(neighbors)]
-        paths = tuple(_all_paths(vtysh) if wanted is None else _paths_of(vtysh, wanted))
-        if advertised:
-            sessions = [_with_advertised(vtysh, each, neighbors, wanted) for each in sessions]
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
-        raise UncheckedError(f"FRR's BGP state is not understood: {error!r:.200}") from error
-    costs = {
-        path.next_hop: path.igp_cost
-        for path in paths
-        if path.next_hop and path.igp_cost is not None and not path.external
-    }
-    return RouterState(paths=paths, sessions=tuple(sessions), igp_costs=costs)
+_NOTHING: Json = {}
+_COLUMNS = (
+    *("prefix", "rd", "next_hop", "neighbor", "external", "best", "multipath", "as_path", "med"),
+    *("zero_med", "local_pref", "origin", "originator_id", "cluster_list", "communities"),
+    *("route_targets", "path_id", "igp_cost", "valid", "stale", "weight", "aigp", "source"),
+)
+_ROW = re.compile(r"^(.{1,6}?)(?<![0-9a-f])([0-9a-f.:]+/\d+)\s+([0-9a-f.:]+)", re.MULTILINE)
+_ROUTES = re.compile(r'"routes"\s*:\s*\{')
+_KEY = re.compile(r'\s*,?\s*"([0-9a-f.:]+/\d+)"\s*:\s*(?=\S)')
+_DECODER = json.JSONDecoder(strict=False)
 
 
 def read_sessions(neighbors: Json) -> Iterator[SessionState]:
@@ -42,17 +52,16 @@ def read_sessions(neighbors: Json) -> Iterator[SessionState]:
         established = neighbor["bgpState"] == "Established"
         capabilities = neighbor["neighborCapabilities"] if established else {}
         router_id = neighbor["remoteRouterId"]
-        for family in FAMILIES:
-            key = f"{family}Unicast"
-            if key not in neighbor.get("addressFamilyInfo", {}):
-                continue
+        for key, info in neighbor.get("addressFamilyInfo", {}).items():
+            family = _FAMILIES.get(key, "other")
             # A peer that announces no family at all runs IPv4 (RFC 4760).
             agreed = capabilities.get("multiprotocolExtensions", {}).get(key, {})
             is_up = established and (
                 agreed.get("advertisedAndReceived", False)
-                or (family == "ipv4" and "packetQueueLength" in neighbor["addressFamilyInfo"][key])
+                or (family == "ipv4" and "packetQueueLength" in info)
             )
             offers = _offers(capabilities.get("addPath", {}).get(key, {}))
+            uptime = neighbor.get("bgpTimerUpMsec") if is_up else None
             yield SessionState(
                 address=name,
                 asn=parse_asn(neighbor["remoteAs"]) if neighbor["remoteAs"] else 0,
@@ -62,85 +71,151 @@ def read_sessions(neighbors: Json) -> Iterator[SessionState]:
                 sends_add_path=offers >= {"txAdvertised", "rxReceived"} if is_up else None,
                 receives_add_path=offers >= {"rxAdvertised", "txReceived"} if is_up else None,
                 neighbor_offers_add_path="txReceived" in offers if is_up else None,
+                accepted=info.get("acceptedPrefixCounter"),
+                sent=info.get("sentPrefixCounter"),
+                uptime=None if uptime is None else uptime / 1000,
+                drops=neighbor.get("connectionsDropped"),
             )
 
 
-def read_table(table: Json) -> Iterator[HeldPath]:
-    if _is_empty(table):
+def table_entries(pieces: Iterable[str]) -> Iterator[Entry]:
+    """From `show bgp FAMILY json detail`, which is never held whole."""
+    rest = iter(pieces)
+    text = next(rest, "")
+    if not (routes := _ROUTES.search(text)):
+        if is_empty(json.loads(text)):
+            return
+        raise ValueError(f"no routes in {text[:80]!r}")
+    place = routes.end()
+    while True:
+        try:
+            while key := _KEY.match(text, place):
+                entry, place = _DECODER.raw_decode(text, key.end())
+                # 8.4 lists a heading and then the paths; later releases nest them.
+                paths = entry["paths"] if isinstance(entry, dict) else entry
+                if isinstance(entry, list) and not {"aspath", "path"} & entry[0].keys():
+                    paths = entry[1:]
+                yield key[1], None, paths
+        except json.JSONDecodeError:
+            pass  # the entry goes on in the next piece, or the end below does not parse
+        if (more := next(rest, None)) is None:
+            break
+        text, place = text[place:] + more, 0
+    if json.loads(f'{{"routes": {{{text[place:]}')["routes"]:
+        raise ValueError(f"no prefix in {text[place : place + 80]!r}")
+
+
+def prefix_entries(answer: Json) -> Iterator[Entry]:
+    """From `show bgp FAMILY PREFIX json`, and EVPN's `route detail`: by distinguisher in a VPN."""
+    if "paths" in answer and "prefix" in answer:
+        yield answer["prefix"], None, answer["paths"]
         return
-    for prefix, entry in table["routes"].items():
-        # 8.4 lists a heading and then the paths; later releases nest them.
-        paths = entry["paths"] if isinstance(entry, dict) else entry
-        if isinstance(entry, list) and not {"aspath", "path"} & entry[0].keys():
-            paths = entry[1:]
-        yield from _held(prefix, paths, table["defaultLocPrf"])
+    for rd, inner in () if is_empty(answer) else answer.items():
+        if rd in ("numPrefix", "numPaths"):
+            continue
+        for entry in [inner] if "paths" in inner else inner.values():
+            if isinstance(entry, dict) and entry.get("routeType", 5) == 5:
+                prefix = f"{entry['ip']}/{entry['ipLen']}" if "ipLen" in entry else entry["prefix"]
+                listed = (each if isinstance(each, list) else [each] for each in entry["paths"])
+                yield prefix, parse_distinguisher(rd), [path for each in listed for path in each]
 
 
-def read_advertised(text: str, own_address: str) -> Iterator[SentPath]:
-    """From text, because the JSON keeps only one path of each prefix."""
-    rows = _SENT.findall(text)
+def read_paths(entries: Iterable[Entry], local_pref: int = 100, evpn: bool = False) -> Paths:
+    """`local_pref` is the router's default."""
+    import polars as pl
+
+    rows = (
+        _row(prefix, rd, path, local_pref)
+        for prefix, rd, paths in entries
+        for path in paths
+        if "removed" not in path and "dampeningHistoryEntry" not in path
+    )
+    schema = {name: Paths.schema()[name] for name in _COLUMNS}
+    batches = iter(lambda: list(islice(rows, BATCH)), [])
+    frames = (pl.DataFrame(list(zip(*b, strict=True)), schema, orient="col") for b in batches)
+    return Paths.of_frames(frame.with_columns(evpn=evpn) for frame in frames)
+
+
+def default_local_pref(table: str) -> int:
+    found = re.search(r'"defaultLocPrf"\s*:\s*(\d+)', table[:2000])
+    return int(found[1]) if found else 100
+
+
+def listed_prefixes(text: str) -> list[str]:
+    """From a table as text."""
+    evpn = re.findall(r"\[5\]:\[\d+\]:\[(\d+)\]:\[([0-9a-f.:]+)\]", text)
+    found = [prefix for _, prefix, _ in _ROW.findall(text)] + [f"{a}/{n}" for n, a in evpn]
+    return list(dict.fromkeys(found))
+
+
+def read_advertised(text: str, own_address: str) -> list[SentPath] | None:
+    """From text, because the JSON keeps only one path of each prefix.
+
+    From 10.3, each path that was sent prints a row for every path that is held. Where those are
+    more than one, the text does not tell what was sent, and the answer is none.
+    """
+    rows = _ROW.findall(text)
     total = re.search(r"^Total number of prefixes (\d+)", text, re.MULTILINE)
-    if text.strip() and (total is None or int(total[1]) != len(rows)):
+    if text.strip() and (total is None or int(total[1]) > len(rows)):
         raise UncheckedError(f"the advertised routes are cut off or not understood: {text[:80]!r}")
-    for prefix, next_hop in rows:
-        address = own_address if next_hop in _UNSPECIFIED else next_hop
-        yield SentPath(prefix=str(ip_network(prefix)), next_hop=str(ip_address(address)))
+    if total and int(total[1]) < len(rows):
+        return None
+    return [
+        SentPath(
+            prefix=str(ip_network(prefix)),
+            next_hop=str(ip_address(own_address if hop in _UNSPECIFIED else hop)),
+        )
+        for _, prefix, hop in rows
+    ]
 
 
-def _all_paths(vtysh: Vtysh) -> Iterator[HeldPath]:
-    for family in FAMILIES:
-        yield from read_table(vtysh.documents(f"show bgp {family} unicast json detail")[0])
-
-
-def _paths_of(vtysh: Vtysh, prefixes: Sequence[str]) -> Iterator[HeldPath]:
-    if not prefixes:
-        return
-    found = re.search(r"^ bgp default local-preference (\d+)", _bgp_config(vtysh), re.MULTILINE)
-    for start in range(0, len(prefixes), _BATCH):
-        batch = prefixes[start : start + _BATCH]
-        answers = vtysh.documents(*(f"show bgp {family_of(p)} unicast {p} json" for p in batch))
-        for prefix, answer in zip(batch, answers, strict=True):
-            if not _is_empty(answer):
-                yield from _held(prefix, answer["paths"], int(found[1]) if found else 100)
-
-
-def _is_empty(answer: Json) -> bool:
+def is_empty(answer: Json) -> bool:
     return answer in ({}, {"warning": "Default BGP instance not found"})
 
 
-def _bgp_config(vtysh: Vtysh) -> str:
-    """The default instance comes first."""
-    return vtysh.show("show running-config bgpd").partition("\nrouter bgp ")[2].split("\nexit")[0]
+def _row(prefix: str, rd: str | None, path: Json, local_pref: int) -> tuple[object, ...]:
+    get, peer, hop = path.get, path["peer"], path["nexthops"][0]
+    own = "type" not in peer and peer["peerId"] in _UNSPECIFIED
+    valid = get("valid", False) and not get("dampeningSuppressed")
+    communities = get("community", _NOTHING).get("string", "")
+    if "largeCommunity" in path:
+        communities = f"{communities} {path['largeCommunity']['string']}".lstrip()
+    extended, med = get("extendedCommunity"), get("metric")
+    return (
+        prefix,
+        rd,
+        None if own else hop["ip"],
+        None if own else peer.get("interface") or peer["peerId"],
+        own or _EXTERNAL[peer["type"]],
+        get("bestpath", _NOTHING).get("overall", False),
+        None if rd else get("multipath", False),  # a VPN table forwards nothing
+        _as_path(path["aspath"]["string"]),
+        med or 0,
+        med == 0,
+        get("locPrf", local_pref),
+        _ORIGINS[path["origin"]],
+        get("originatorId"),
+        " ".join(get("clusterList", _NOTHING).get("list", ())),
+        communities,
+        " ".join(route_targets(extended["string"])) if extended else "",
+        get("addpathRxId") or None,
+        hop.get("metric", 0) if valid else None,
+        valid,
+        get("stale", False),
+        get("weight", 0),
+        get("aigpMetric"),
+        _source(path) if own else None,
+    )
 
 
-def _held(prefix: str, paths: Sequence[Json], default_local_pref: int) -> Iterator[HeldPath]:
-    for path in paths:
-        if path.get("removed") or path.get("dampeningHistoryEntry"):
-            continue
-        peer, hop = path["peer"], path["nexthops"][0]
-        is_own = peer["peerId"] in _UNSPECIFIED and "type" not in peer
-        valid = path.get("valid", False) and not path.get("dampeningSuppressed")
-        yield HeldPath(
-            prefix=prefix,
-            next_hop=None if is_own else hop["ip"],
-            neighbor=None if is_own else peer.get("interface", peer["peerId"]),
-            external=is_own or _EXTERNAL[peer["type"]],
-            best=path.get("bestpath", {}).get("overall", False),
-            as_path=_as_path(path["aspath"]["string"]),
-            med=path.get("metric", 0),
-            local_pref=path.get("locPrf", default_local_pref),
-            origin=path["origin"].lower(),
-            originator_id=path.get("originatorId"),
-            cluster_list=tuple(path.get("clusterList", {}).get("list", ())),
-            communities=tuple(path.get("community", {}).get("string", "").split()),
-            path_id=path.get("addpathRxId") or None,
-            igp_cost=hop.get("metric", 0) if valid else None,
-            valid=valid,
-            stale=path.get("stale", False),
-        )
+def _source(path: Json) -> Source | None:
+    return "aggregate" if path.get("aggregated") else "network" if path.get("local") else None
 
 
+@lru_cache(maxsize=4096)
 def _as_path(text: str) -> str:
+    if text.replace(" ", "").isdigit():
+        return text
     outside = re.sub(r"\(.*?\)|\[.*?\]|^Local$", "", text)
     return " ".join(re.sub(r"\d+\.\d+", lambda dot: str(parse_asn(dot[0])), outside).split())
 
@@ -153,23 +228,3 @@ def _offers(capability: Json) -> set[str]:
         for side in ("Advertised", "Received")
         if capability.get(way + side) or capability.get(f"{way}AdvertisedAndReceived")
     }
-
-
-def _with_advertised(
-    vtysh: Vtysh, session: SessionState, neighbors: Json, prefixes: Sequence[str] | None
-) -> SessionState:
-    neighbor = neighbors[session.address]
-    if neighbor["remoteAs"] != neighbor["localAs"] and not neighbor.get("nbrDesc", "").startswith(
-        "orr:"
-    ):
-        return session  # the operator's eBGP neighbours are no concern, and may get full tables
-    sent: tuple[SentPath, ...] = ()
-    if session.established and prefixes != []:
-        family = session.family
-        text = vtysh.show(
-            f"show bgp {family} unicast neighbors {session.address} advertised-routes"
-        )
-        own = neighbor["nexthop" if family == "ipv4" else "nexthopGlobal"]
-        listed = set(prefixes or ())
-        sent = tuple(p for p in read_advertised(text, own) if not listed or p.prefix in listed)
-    return session.model_copy(update={"advertised": sent})

@@ -8,7 +8,8 @@ from typing import Any
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.routes import ORIGINS
 from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
-from orr_automation._model.values import parse_asn
+from orr_automation._model.values import Source, parse_asn, parse_distinguisher
+from orr_automation._platforms.common.tables import route_targets
 from orr_automation._platforms.text import parse_lines
 
 Row = dict[str, Any]
@@ -18,6 +19,12 @@ _REMARK = re.compile(r",? ?\([A-Za-z][^)]*\)")
 _CONFEDERATION = re.compile(r"\([\d. ]+\)|\[[\d., ]+\]")
 _SEGMENT = re.compile(r"\{[^}]*\}|\S+")
 _UNUSED = re.compile(r"received-only|history entry|PolicyReject")
+_NUMBERS = ("metric", "localpref", "IGP metric", "weight", "aigp metric")
+_SOURCES: dict[str, Source] = {
+    "aggregated": "aggregate",
+    "redistributed (Connected)": "connected",
+    "redistributed (Static)": "static",
+}
 _NOBODY = ("-", "0.0.0.0", "::")
 
 
@@ -33,11 +40,12 @@ def rows(template: str, output: str) -> list[Row]:
     previous = ""
     for kind, fields in lines:
         if kind == "entry":
-            entries.append(({"prefix": fields["prefix"].rstrip(",")}, []))
+            entry = {"prefix": fields["prefix"].rstrip(","), "rd": fields.get("distinguisher")}
+            entries.append((entry, []))
         elif kind == "count":
             entries[-1][0]["count"] = fields["count"].lstrip("(")
         elif kind == "via":
-            path = {"prefix": entries[-1][0]["prefix"], "as_path": previous, **fields}
+            path = {**entries[-1][0], "as_path": previous, **fields}
             entries[-1][1].append(path)
         elif kind in ("attributes", "detail"):
             path |= fields
@@ -54,7 +62,9 @@ def held(found: Iterable[Row]) -> list[HeldPath]:
     """The paths that import policy let in."""
     paths = []
     for row in found:
-        if not _UNUSED.search(f"{row['as_path']} {row['next_hop']}"):
+        # A VRF's copy of a path from under another distinguisher is not in the VPN table.
+        copied = row.get("source_rd", row.get("rd")) != row.get("rd")
+        if not (copied or _UNUSED.search(f"{row['as_path']} {row['next_hop']}")):
             try:
                 paths.append(_held(row))
             except (KeyError, ValueError) as error:
@@ -62,14 +72,6 @@ def held(found: Iterable[Row]) -> list[HeldPath]:
                     f"a path of {row['prefix']} is not understood: {error}"
                 ) from None
     return paths
-
-
-def igp_costs(paths: Iterable[HeldPath]) -> dict[str, int]:
-    return {
-        path.next_hop: path.igp_cost
-        for path in paths
-        if path.next_hop and path.igp_cost is not None and path.valid and not path.external
-    }
 
 
 def with_sent(
@@ -87,7 +89,7 @@ def _held(row: Row) -> HeldPath:
     numbers = {
         name: int(number)
         for name, _, number in (flag.rpartition(" ") for flag in flags)
-        if name in ("metric", "localpref", "IGP metric") and number != "-"
+        if name in _NUMBERS and number != "-"
     }
     if "/" not in row["prefix"] or not row["as_path"]:
         raise ValueError("it has no prefix length or no AS path")
@@ -108,11 +110,20 @@ def _held(row: Row) -> HeldPath:
         origin=ORIGINS[ORIGINS.index(origin.lower())],
         originator_id=row.get("originator", "").rstrip(",") or None,
         cluster_list=tuple(row.get("cluster_list", "").replace(",", " ").split()),
-        communities=tuple(row.get("communities", "").split()),
+        communities=tuple(f"{row.get('communities', '')} {row.get('large', '')}".split()),
         path_id=int(row.get("path_id", "0").rstrip(","), 0) or None,
         igp_cost=int(cost[1]) if cost else numbers.get("IGP metric"),
         valid="valid" in flags and "inaccessible" not in row["how"],
         stale="stale" in f"{row['as_path']} {attributes}".lower(),
+        multipath=None
+        if row.get("rd")
+        else not {"multipath", "ECMP contributor"}.isdisjoint(flags),
+        weight=numbers.get("weight", 0),
+        aigp=numbers.get("aigp metric"),
+        zero_med=numbers.get("metric") == 0,
+        source=next((_SOURCES[f] for f in flags if f in _SOURCES), None) if local else None,
+        rd=parse_distinguisher(row["rd"]) if row.get("rd") else None,
+        route_targets=route_targets(row.get("extended", "")),
     )
 
 

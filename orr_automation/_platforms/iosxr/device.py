@@ -8,17 +8,16 @@ from ncclient.operations import RPCError
 
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.snapshot import RouterState, SessionState
-from orr_automation._model.values import family_of
+from orr_automation._model.snapshot import RouterState
 from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.common.saved_text import whole
 from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.ioslike import link_state, paths
-from orr_automation._platforms.iosxr import netconf, state, syntax
+from orr_automation._platforms.ioslike import link_state
+from orr_automation._platforms.iosxr import netconf, syntax
+from orr_automation._platforms.iosxr.collector import Collector
 from orr_automation._platforms.iosxr.released import as_released
 from orr_automation._platforms.iosxr.terminal import terminal
-from orr_automation._platforms.iosxr.views import root_ids
 
 _PERSIST = "orr"
 """Frees a confirmed commit from its session, so that a later one can settle it (RFC 6241 8.4)."""
@@ -101,21 +100,10 @@ class IosXrDevice:
             self.driver.device.cancel_commit(persist_id=_PERSIST)
 
     def state(self, prefixes: Sequence[str] | None, advertised: bool = False) -> RouterState:
-        with attempt("read the BGP state"):
-            reply = self._get(state.NEIGHBORS)
-            sessions = state.sessions(reply)
-            roots = self._roots() if state.uses_orr(reply) else {}
-            if prefixes is not None and not prefixes and not advertised:
-                return RouterState(sessions=tuple(sessions), active_roots=roots)
-            with terminal(self.driver) as show:
-                families = sorted({session.family for session in sessions})
-                held = tuple(state.held_paths(show, families, prefixes))
-                if advertised:
-                    sessions = [_with_sent(show, session, prefixes) for session in sessions]
-        costs = paths.igp_costs(held)
-        return RouterState(
-            paths=held, sessions=tuple(sessions), active_roots=roots, igp_costs=costs
-        )
+        return self._collector().state(prefixes, advertised)
+
+    def some_prefixes(self, size: int) -> Sequence[str]:
+        return self._collector().some_prefixes(size)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         protocols = link_state.commands(self.running(), "iosxr")
@@ -128,20 +116,5 @@ class IosXrDevice:
     def _get(self, subtree: str) -> str:
         return str(self.driver.device.get(filter=("subtree", subtree)).xml)
 
-    def _roots(self) -> dict[str, str | None]:
-        try:
-            roots = state.roots(self._get(state.ROOTS))
-        except (RPCError, UncheckedError):
-            with terminal(self.driver) as show:
-                roots = state.roots_in_text(show("show orrspf database"))
-        if all(family_of(root) == "ipv4" for root in roots):
-            return roots
-        # A view names its roots by router ID, in either family.
-        return state.renamed(roots, root_ids(syntax.parse(self.running())))
-
-
-def _with_sent(
-    show: state.Show, session: SessionState, prefixes: Sequence[str] | None
-) -> SessionState:
-    sent = state.advertised(show, session) if session.established else []
-    return paths.with_sent(session, sent, prefixes)
+    def _collector(self) -> Collector:
+        return Collector(self._get, lambda: terminal(self.driver), self.running)

@@ -1,15 +1,16 @@
 """Read the BGP state of IOS XR: sessions and roots from YANG data, paths from show commands."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from ipaddress import ip_address, ip_network
+from typing import get_args
 from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
-from orr_automation._model.values import FAMILIES, Family, family_of
+from orr_automation._model.values import FAMILIES, Family, parse_distinguisher
 from orr_automation._platforms.ioslike import paths
 from orr_automation._platforms.text import parse_lines
 
@@ -25,6 +26,7 @@ ROOTS = (
     '<orrspf xmlns="http://cisco.com/ns/yang/Cisco-IOS-XR-orrspf-oper">'
     "<orr-groups><orr-group><policy/></orr-group></orr-groups></orrspf>"
 )
+_RENAMED = {"l2vpn-evpn": "evpn", "l2vpn-vpls": "l2vpn", "ls-ls": "link-state"}
 _STATUS = "*sdhrSN> i"
 _ROOT_LINES = re.compile(r"Configured root: primary: ([^\s,]+).*\n\s*Actual Root: (\S+)")
 
@@ -36,16 +38,20 @@ def sessions(reply: str) -> list[SessionState]:
             asn=int(_leaf(neighbor, "remote-as")),
             established=_leaf(neighbor, "connection-state") == "bgp-st-estab"
             and family.findtext("{*}is-neighbor-af-capable") != "false",
-            family=name,
+            family=_family(family.findtext("{*}af-name", "")),
             router_id=_address(neighbor.findtext("{*}router-id")),
             sends_add_path=_flag(family, "is-addpath-send-operational"),
             receives_add_path=_flag(family, "is-addpath-receive-operational"),
             neighbor_offers_add_path=_flag(family, "is-add-path-send-capability-received"),
+            accepted=_number(family, "prefixes-accepted"),
+            uptime=_number(neighbor, "connection-established-time")
+            if _leaf(neighbor, "connection-state") == "bgp-st-estab"
+            else None,
+            drops=_number(neighbor, "connection-down-count"),
         )
         for neighbor in _neighbors(reply)
         for family in neighbor.iterfind("{*}af-data")
-        for name in FAMILIES
-        if family.findtext("{*}af-name") == name
+        if family.findtext("{*}af-name") not in (None, "no-address-family")
     ]
 
 
@@ -71,18 +77,14 @@ def renamed(found: Mapping[str, str | None], ids: Mapping[str, str]) -> dict[str
     return _by_primary([(ids.get(a, a), b and ids.get(b, b)) for a, b in found.items()])
 
 
-def held_paths(
-    show: Show, families: Sequence[Family], prefixes: Sequence[str] | None
-) -> Iterator[HeldPath]:
-    """The table has no neighbours or originators, so it only says which prefixes to ask for."""
-    if prefixes is None:
-        tables = (table(show(f"show bgp {family} unicast")) for family in families)
-        prefixes = [path.prefix for rows in tables for path in rows]
-    for prefix in dict.fromkeys(str(ip_network(each)) for each in prefixes):
-        if family_of(prefix) in families:
-            output = show(f"show bgp {family_of(prefix)} unicast {prefix}")
-            found = paths.held(paths.rows("iosxr/prefix.ttp", output))
-            yield from (path for path in found if path.prefix == prefix)
+def held_paths(output: str) -> list[HeldPath]:
+    return paths.held(paths.rows("iosxr/prefix.ttp", output))
+
+
+def listed(output: str) -> list[tuple[str | None, str]]:
+    """The distinguisher and prefix of each entry of a table."""
+    rds = (rd and parse_distinguisher(rd) for rd, _, _ in table_rows(output)[0])
+    return list(dict.fromkeys(zip(rds, (path.prefix for path in table(output)), strict=True)))
 
 
 def advertised(show: Show, session: SessionState) -> list[SentPath]:
@@ -97,24 +99,30 @@ def table(output: str) -> list[SentPath]:
         said = "no total" if total is None else f"a total of {total}"
         raise UncheckedError(f"a BGP table is cut off: it has {len(rows)} paths, and {said}")
     try:
-        return [SentPath(prefix=str(ip_network(p)), next_hop=str(ip_address(n))) for p, n in rows]
+        return [
+            SentPath(prefix=str(ip_network(p)), next_hop=str(ip_address(n))) for _, p, n in rows
+        ]
     except ValueError as error:
         raise UncheckedError(f"a BGP table is not understood: {error}") from None
 
 
-def table_rows(output: str) -> tuple[list[tuple[str, str]], int | None]:
-    """Prefix and next hop of each row, and how many rows the router says that there are."""
+def table_rows(output: str) -> tuple[list[tuple[str | None, str, str]], int | None]:
+    """Distinguisher, prefix and next hop of each row, and the router's count of the rows."""
     rows = []
-    prefix = ""
+    rd, prefix = None, ""
     total: int | None = 0
     for kind, fields in parse_lines("iosxr/table.ttp", output):
         if kind == "row":
             prefix = fields.get("prefix", prefix).lstrip(_STATUS)
-            rows += [(prefix, fields["next_hop"].lstrip(_STATUS))] if "next_hop" in fields else []
+            rows += (
+                [(rd, prefix, fields["next_hop"].lstrip(_STATUS))] if "next_hop" in fields else []
+            )
         if kind in ("row", "opening"):
             total = None
         elif kind == "introduced":
             total = 0  # an empty table ends here, if it is printed at all
+        elif kind == "distinguisher":
+            rd = fields["rd"]
         elif kind == "total":
             total = int(fields["paths"])
     return rows, total
@@ -131,6 +139,16 @@ def _leaf(element: Element, name: str) -> str:
     if not (text := element.findtext(f"{{*}}{name}")):
         raise UncheckedError(f"the router reports a neighbour without `{name}`")
     return text.strip()
+
+
+def _family(name: str) -> Family:
+    """The model's names are mostly orr's."""
+    known: tuple[Family, ...] = get_args(Family)
+    return next((each for each in known if each == _RENAMED.get(name, name)), "other")
+
+
+def _number(element: Element, name: str) -> int | None:
+    return int(text) if (text := element.findtext(f"{{*}}{name}")) else None
 
 
 def _flag(element: Element, name: str) -> bool | None:

@@ -1,14 +1,13 @@
 """One Junos router behind NAPALM's `junos` driver."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.snapshot import RouterState, SessionState
-from orr_automation._model.values import FAMILIES, Family, family_of
+from orr_automation._model.snapshot import RouterState
 from orr_automation._platforms.common.candidate import Candidate
 from orr_automation._platforms.common.netconf import (
     masked,
@@ -18,8 +17,9 @@ from orr_automation._platforms.common.netconf import (
     trying,
 )
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.junos import linkstate, released, state
-from orr_automation._platforms.junos.config import BGP, commands, effective, parse
+from orr_automation._platforms.junos import linkstate, released
+from orr_automation._platforms.junos.collector import Collector
+from orr_automation._platforms.junos.config import commands, effective, parse
 from orr_automation._platforms.junos.interfaces import igps
 
 
@@ -96,60 +96,20 @@ class JunosDevice:
             self._candidate.release()
 
     def state(self, prefixes: Sequence[str] | None, advertised: bool = False) -> RouterState:
-        with reading("the router's BGP state"):
-            paths = tuple(
-                path
-                for family in FAMILIES
-                for reply in self._routes(family, prefixes, detail=True, all=True)
-                for path in state.paths(reply)
-            )
-            config = effective(parse(self.running()))
-            return RouterState(
-                paths=paths,
-                sessions=tuple(self._sessions(prefixes, advertised) if config.has(*BGP) else ()),
-                active_roots=self._active_roots(config),
-                igp_costs={
-                    path.next_hop: path.igp_cost
-                    for path in paths
-                    if path.next_hop and path.igp_cost is not None
-                },
-            )
+        return self._collector().state(prefixes, advertised)
+
+    def some_prefixes(self, size: int) -> Sequence[str]:
+        return self._collector().some_prefixes(size)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         found = igps(effective(parse(self.running())))
         replies = [self._rpc(f"get_{igp}_database_information", extensive=True) for igp in found]
         return tuple(each for each in map(linkstate.from_xml, replies) if each.nodes)
 
-    def _sessions(self, prefixes: Sequence[str] | None, advertised: bool) -> Iterator[SessionState]:
-        for session, local in state.sessions(self._rpc("get_bgp_neighbor_information")):
-            if not (advertised and session.established and local):
-                yield session
-                continue
-            replies = self._routes(
-                session.family, prefixes, advertising_protocol_name="bgp", neighbor=session.address
-            )
-            sent = tuple(path for reply in replies for path in state.advertised(reply, local))
-            yield session.model_copy(update={"advertised": sent})
-
-    def _routes(
-        self, family: Family, prefixes: Sequence[str] | None, **arguments: object
-    ) -> Iterator[Element]:
-        listed = [
-            {"destination": p, "exact": True} for p in prefixes or () if family_of(p) == family
-        ]
-        for scope in [{}] if prefixes is None else listed:
-            yield self._rpc(
-                "get_route_information", table=state.TABLES[family], **scope, **arguments
-            )
-
-    def _active_roots(self, config: Tree) -> dict[str, str | None]:
-        groups = config.at(*BGP, "group").values()
-        roots: dict[str, str | None] = {}
-        if any(g.has("optimal-route-reflection") and g.at("neighbor") for g in groups):
-            for igp in igps(config):
-                reply = self._rpc(f"get_{igp}_bgporr_information")
-                roots |= {k: v or roots.get(k) for k, v in state.active_roots(reply, igp)}
-        return roots
+    def _collector(self) -> Collector:
+        with reading("the router's config"):
+            config = effective(parse(self.running()))
+        return Collector(self._rpc, config, list(igps(config)))
 
     def _rpc(self, name: str, **arguments: object) -> Element:
         with trying(name.replace("_", "-")):

@@ -6,14 +6,45 @@ from ipaddress import ip_network
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
-from orr_automation._model.values import Family, Origin, family_of, parse_asn
+from orr_automation._model.snapshot import FibEntry, HeldPath, SentPath, SessionState
+from orr_automation._model.values import (
+    FAMILIES,
+    Family,
+    Origin,
+    Source,
+    family_of,
+    parse_asn,
+    rib_of,
+)
 from orr_automation._platforms.common.addresses import canonical
 from orr_automation._platforms.common.netconf import number, optional, required, texts
 
 TABLES: dict[Family, str] = {"ipv4": "inet.0", "ipv6": "inet6.0"}
 
-_NLRI: dict[Family, str] = {"ipv4": "inet-unicast", "ipv6": "inet6-unicast"}
+_NLRI: dict[Family, str] = {
+    "ipv4": "inet-unicast",
+    "ipv6": "inet6-unicast",
+    "ipv4-labeled": "inet-labeled-unicast",
+    "ipv6-labeled": "inet6-labeled-unicast",
+    "vpnv4": "inet-vpn-unicast",
+    "vpnv6": "inet6-vpn-unicast",
+    "evpn": "evpn",
+    "rt-constraint": "route-target",
+    "ipv4-multicast": "inet-multicast",
+    "ipv6-multicast": "inet6-multicast",
+    "ipv4-flowspec": "inet-flow",
+    "ipv6-flowspec": "inet6-flow",
+    "ipv4-mvpn": "inet-mvpn",
+    "ipv6-mvpn": "inet6-mvpn",
+    "l2vpn": "l2vpn",
+}
+_RIBS = TABLES | {"vpnv4": "bgp.l3vpn.0", "vpnv6": "bgp.l3vpn-inet6.0", "evpn": "bgp.evpn.0"}
+_SOURCES: dict[str, Source] = {
+    **dict.fromkeys(("Direct", "Local"), "connected"),
+    **dict.fromkeys(("OSPF", "OSPF3", "IS-IS", "RIP"), "igp"),
+    "Static": "static",
+    "Aggregate": "aggregate",
+}
 _ORIGINS: dict[str, Origin] = {"I": "igp", "E": "egp", "?": "incomplete"}
 _AS_PATH = re.compile(r"\s*AS path:([\d\s.,{}()\[\]]*)([IE?])(?:\s|$)")
 _IPV4 = r"\d+\.\d+\.\d+\.\d+"
@@ -26,14 +57,17 @@ class AsPath(NamedTuple):
 
 
 def sessions(reply: Element) -> Iterator[tuple[SessionState, str | None]]:
-    """The unicast sessions of the main instance, each with its local address."""
+    """The sessions of the main instance, each with its local address."""
     for peer in _expect(reply, "bgp-information").iterfind("bgp-peer"):
         if optional(peer, "peer-cfg-rti") not in (None, "master"):
             continue
         up = required(peer, "peer-state") == "Established"
         negotiated = required(peer, "nlri-type-session").split() if up else []
         address = _address(required(peer, "peer-address"))
-        configured = _words(peer, "bgp-option-information/address-families")
+        configured = [
+            each.removesuffix("-signaling")
+            for each in _words(peer, "bgp-option-information/address-families")
+        ]
         local = optional(peer, "local-address") if up else None
         for family, nlri in _NLRI.items():
             if nlri in (configured or negotiated or [_NLRI[family_of(address)]]):
@@ -48,6 +82,8 @@ def _session(peer: Element, family: Family, established: bool) -> SessionState:
     accepts = lists("peer-addpath-rs-nlri", "peer-addpath-ronly-nlri")
     sends = accepts and lists("bgp-option-information/addpath-send/nlri-type")
     receives = offers and lists("bgp-option-information/addpath-receive/nlri-type")
+    ribs = (r for r in peer.iterfind("bgp-rib") if optional(r, "name") == _RIBS.get(rib_of(family)))
+    rib = next(ribs, Element("bgp-rib"))
     return SessionState(
         address=_address(required(peer, "peer-address")),
         asn=parse_asn(required(peer, "peer-as")),
@@ -57,7 +93,54 @@ def _session(peer: Element, family: Family, established: bool) -> SessionState:
         sends_add_path=sends if established else None,
         receives_add_path=receives if established else None,
         neighbor_offers_add_path=offers if established else None,
+        received=number(rib, "received-prefix-count"),
+        accepted=number(rib, "accepted-prefix-count"),
+        sent=number(rib, "advertised-prefix-count"),
+        drops=number(peer, "flap-count"),
     )
+
+
+def families_in_tables(reply: Element) -> tuple[Family, ...]:
+    """Labelled routes are in `TABLES`, unless config sends them to inet.3."""
+    names = set(texts(reply, "bgp-peer/bgp-rib/name"))
+    labelled: tuple[Family, ...] = ("ipv4-labeled", "ipv6-labeled")
+    return (*FAMILIES, *(f for f in labelled if f"{TABLES[rib_of(f)][:-1]}3" not in names))
+
+
+def fib_entries(reply: Element) -> Iterator[FibEntry]:
+    """The active routes. Of BGP's, those that the kernel's task, KRT, has taken."""
+    for prefix, entry in _entries(reply):
+        name = required(entry, "protocol-name")
+        bgp = name in ("BGP", "Multipath")
+        taken = "KRT" in (optional(entry, "announce-tasks") or "")
+        if not (taken if bgp else "Active" in required(entry, "rt-entry-state").split()):
+            continue
+        hops = entry.findall("nh")
+        links = ((optional(hop, "to"), optional(hop, "via")) for hop in hops)
+        via = [f"{canonical(to)}%{link}" if link else canonical(to) for to, link in links if to]
+        tags = ("mpls-label", "label-switched-path", "lsp-name")
+        tunnel = any(hop.find(tag) is not None for hop in hops for tag in tags)
+        drops = not via and bool({"Discard", "Reject"} & set(texts(entry, ".//nh-type")))
+        forwards = "tunnel" if tunnel else "forward" if via else "deliver"
+        yield FibEntry.model_validate(
+            {
+                "prefix": prefix,
+                "protocol": "bgp" if bgp else _SOURCES.get(name, name.lower()),
+                "action": "drop" if drops else forwards,
+                "next_hops": list(dict.fromkeys(map(canonical, texts(entry, "protocol-nh/to")))),
+                "via": via,
+            }
+        )
+
+
+def active_bgp_routes(summary: Element) -> int:
+    listed = _expect(summary, "route-summary-information").iterfind("route-table/protocols")
+    bgp = (each for each in listed if optional(each, "protocol-name") == "BGP")
+    return sum(number(each, "active-route-count") or 0 for each in bgp)
+
+
+def listed_prefixes(reply: Element) -> Iterator[str]:
+    return (prefix for prefix, _ in _entries(reply))
 
 
 def paths(reply: Element) -> Iterator[HeldPath]:
@@ -79,14 +162,19 @@ def paths(reply: Element) -> Iterator[HeldPath]:
                 best="Active" in state,
                 as_path=path.text,
                 origin=path.origin,
+                communities=tuple(texts(entry, "communities/community")),
+                multipath=False,
+                source=_SOURCES.get(required(entry, "protocol-name")),
             )
 
 
 def _learned(prefix: str, entry: Element, state: list[str], unusable: bool) -> HeldPath:
     attributes = required(entry, "as-path")
     path = as_path(attributes)
-    neighbor = canonical(required(entry, "gateway"))
-    inside = parse_asn(required(entry, "peer-as")) == parse_asn(required(entry, "local-as"))
+    neighbor = _neighbor(entry)
+    asns = [optional(entry, each) for each in ("peer-as", "local-as")]
+    inside = parse_asn(asns[0]) == parse_asn(asns[1]) if all(asns) else "Int" in state
+    flags = " ".join(texts(entry, "bgp-rt-flag"))
     # Older releases have the reflection attributes only as more lines of the AS path.
     clusters = optional(entry, "bgp-path-attributes/attr-cluster-list/attr-value")
     clusters = clusters or "".join(re.findall(r"Cluster list:([\d. ]*)", attributes)[:1])
@@ -109,7 +197,21 @@ def _learned(prefix: str, entry: Element, state: list[str], unusable: bool) -> H
         path_id=number(entry, "path-id"),
         igp_cost=number(entry, "metric2"),
         valid=not unusable,
-        stale=any("Stale" in flag for flag in texts(entry, "bgp-rt-flag")),
+        stale="Stale" in flags,
+        multipath="Multipath" in flags,
+        aigp=number(entry, "rt-aigp"),
+        zero_med=number(entry, "metric") == 0,
+    )
+
+
+def _neighbor(entry: Element) -> str:
+    """An unusable path has no source, but its task is named after the session."""
+    task = re.fullmatch(
+        r"BGP_.*?\.((?:\d+\.){3}\d+|[0-9a-f]*:[0-9a-f:]+)(?:\+\d+)?",
+        optional(entry, "task-name") or "",
+    )
+    return canonical(
+        optional(entry, "gateway") or (task[1] if task else required(entry, "gateway"))
     )
 
 

@@ -7,11 +7,12 @@ from xml.etree.ElementTree import Element
 from xml.sax.saxutils import escape
 
 from orr_automation._model.discovered import LinkStateDatabase
-from orr_automation._model.snapshot import RouterState, SentPath
+from orr_automation._model.snapshot import Fib, FibEntries, FibEntry, Paths, RouterState, SentPath
 from orr_automation._model.values import FAMILIES, family_of
 from orr_automation._platforms.common.netconf import optional, parse_xml, reading, texts, trying
+from orr_automation._platforms.common.tables import fib_or_reason
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.sros import linkstate, state
+from orr_automation._platforms.sros import fib, linkstate, state
 from orr_automation._platforms.sros.config import BGP
 from orr_automation._platforms.sros.interfaces import igps
 from orr_automation._platforms.sros.reader import SrosReader
@@ -46,7 +47,7 @@ class Collector:
                 {path.prefix for each in sent.values() for path in each},
             )
             return RouterState(
-                paths=tuple(paths),
+                paths=Paths.of(paths),
                 sessions=tuple(
                     s.model_copy(update={"advertised": tuple(sent[s.address, s.family])})
                     if advertised and s.established
@@ -54,7 +55,31 @@ class Collector:
                     for s in sessions
                 ),
                 active_roots=self._active_roots(),
+                fib=None
+                if prefixes is not None and not prefixes
+                else fib_or_reason(lambda: self._fib(prefixes)),
             )
+
+    def some_prefixes(self, size: int) -> list[str]:
+        """NETCONF cannot ask for a range, so this lists the keys of the whole table."""
+        keys = (_nested(f"{family}-unicast/local-rib/routes", "<prefix/>") for family in FAMILIES)
+        with reading("the router's BGP state"):
+            routes = state.routes(self._get("bgp/rib", "".join(keys)), "local-rib")
+            return list(dict.fromkeys(map(state.prefix_of, routes)))
+
+    def _fib(self, prefixes: Sequence[str] | None) -> Fib:
+        """The table is keyed by prefix, so a sample leaves out other prefixes' routes."""
+        entries: list[FibEntry] = []
+        counts = {}
+        with reading("the route table"):
+            for family in FAMILIES:
+                listed = [prefix for prefix in prefixes or () if family_of(prefix) == family]
+                if listed or prefixes is None:
+                    routes = _entries("route", f"{family}-prefix", listed) or "<route/>"
+                    table = self._get(f"route-table/unicast/{family}", f"<statistics/>{routes}")
+                    entries += fib.entries(table, family)
+                    counts[family] = fib.installed(table)
+        return Fib(entries=FibEntries.of(entries), installed=counts)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         with reading("the SR OS IGP state"):

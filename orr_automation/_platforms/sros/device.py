@@ -140,6 +140,9 @@ class SrosDevice:
     def state(self, prefixes: Sequence[str] | None, advertised: bool = False) -> RouterState:
         return self._collector().state(prefixes, advertised)
 
+    def some_prefixes(self, size: int) -> Sequence[str]:
+        return self._collector().some_prefixes(size)
+
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         return self._collector().link_state()
 

@@ -2,17 +2,34 @@
 
 from collections.abc import Collection, Iterator
 from ipaddress import ip_address, ip_network
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from orr_automation._model.routes import ORIGINS
 from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
-from orr_automation._model.values import FAMILIES, Family, parse_asn
+from orr_automation._model.values import FAMILIES, Family, Source, parse_asn
 from orr_automation._platforms.common.addresses import canonical
 from orr_automation._platforms.common.junoslike.sessions import Session
 from orr_automation._platforms.common.netconf import number, optional, required, texts
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros.reader import SrosReader
 
+_FAMILIES: dict[Family, str] = {
+    "ipv4": "ipv4",
+    "ipv6": "ipv6",
+    "ipv4-labeled": "label-ipv4",
+    "ipv6-labeled": "label-ipv6",
+    "vpnv4": "vpn-ipv4",
+    "vpnv6": "vpn-ipv6",
+    "evpn": "evpn",
+    "rt-constraint": "route-target",
+}
+_SOURCES: dict[str, Source] = {
+    "local": "connected",
+    "static": "static",
+    "aggregate": "aggregate",
+    **dict.fromkeys(("ospf", "isis"), "igp"),
+}
 _DROPPED = ("rejected-route", "as-loop", "cluster-loop")
 
 
@@ -27,21 +44,32 @@ def sessions(bgp: Element, config: Tree) -> Iterator[SessionState]:
         settings = configured.get(address)
         up = required(neighbor, "statistics/session-state").lower() == "established"
         negotiated = _lower(neighbor, "statistics/negotiated-family") if up else []
-        for family in FAMILIES:
-            if family in (reader.families(settings) if settings else negotiated):
+        times = number(neighbor, "statistics/established-transitions")
+        asked = reader.families(settings) if settings else ()
+        for family, name in _FAMILIES.items():
+            if family in asked if settings else name in negotiated:
                 asn = reader.systems(settings)[1] if settings else None
                 session = SessionState(
                     address=address,
                     asn=asn or parse_asn(required(neighbor, "statistics/peer-as")),
-                    established=family in negotiated,
+                    established=name in negotiated,
                     family=family,
                     router_id=optional(neighbor, "statistics/peer-identifier") if up else None,
+                    drops=None if times is None else max(times - up, 0),
+                    **_counts(neighbor.find(f"statistics/family-prefix/{name}")),
                 )
                 known = settings if session.established else None
-                yield session.model_copy(update=_add_path(neighbor, known, family))
+                yield session.model_copy(update=_add_path(neighbor, known, name))
 
 
-def _add_path(neighbor: Element, settings: Session | None, family: Family) -> dict[str, bool]:
+def _counts(counts: Element | None) -> dict[str, Any]:
+    if counts is None or (received := number(counts, "received")) is None:
+        return {}
+    accepted = received - (number(counts, "rejected") or 0)
+    return {"received": received, "accepted": accepted, "sent": number(counts, "sent")}
+
+
+def _add_path(neighbor: Element, settings: Session | None, family: str) -> dict[str, bool]:
     if settings is None:
         return {}
     ours = settings.settings.at("add-paths", family)
@@ -115,10 +143,17 @@ def _path(route: Element, attributes: Element, external: Collection[str]) -> Hel
         origin=ORIGINS[ORIGINS.index(required(attributes, "origin"))],
         originator_id=optional(attributes, "originator-id"),
         cluster_list=tuple(required(each, "cluster-id") for each in clusters),
-        communities=tuple(texts(attributes, "communities/community/community-value")),
+        communities=(
+            *texts(attributes, "communities/community/community-value"),
+            *texts(attributes, "large-communities/large-community/community-value"),
+        ),
         path_id=number(route, "path-id") or None,
         valid=required(route, "valid-route") == "true",
         stale=_true(route, "stale-route") or _true(route, "long-live-gr-stale"),
+        multipath=_true(route, "used-route") and not _true(route, "backup-route"),
+        aigp=number(attributes, "aigp"),
+        zero_med=number(attributes, "med") == 0,
+        source=None if neighbor else _SOURCES.get(optional(route, "owner") or ""),
     )
 
 

@@ -2,17 +2,18 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
-from orr_automation._model.routes import Route, RouteTable
+from orr_automation._model.routes import Mispredicted, RouteTable
+from orr_automation._model.snapshot import Snapshot
+from orr_automation._model.snapshot_file import PARQUET
 from orr_automation._model.wording import counted, listing
 from orr_automation._readers import kinds, limits
 from orr_automation._readers.routes.cells import ROUTES
-from orr_automation._readers.routes.collector import Collector
 from orr_automation._readers.routes.dump import Dump
 from orr_automation._readers.routes.entries import own_asns
 from orr_automation._readers.routes.from_csv import parse_csv, read_csv
@@ -21,33 +22,39 @@ from orr_automation._readers.scalars import Names
 from orr_automation._readers.source import Source
 from orr_automation._readers.table import find_header
 from orr_automation._readers.text import preview, text_of
-from orr_automation._readers.tree import Place
 from orr_automation._readers.workbook import is_workbook, source_of, table_text
 
+SnapshotTest = Callable[[Snapshot], Mispredicted | None]
 _SNAPSHOT = re.compile(r'\s*\{(\s*"version"\s*:[^,]*,)?\s*"(taken|routers|failures|prefixes)"')
 _YAML = re.compile(r"""^\s*(---|- |[\[{]|["']?[\w-]+["']? *:(\s|$))""", re.MULTILINE)
 _KINDS = (kinds.ROUTES, kinds.WORKBOOK, kinds.MRT, kinds.BMP, kinds.BGPDUMP, kinds.SNAPSHOT)
 
 
 def read_routes(
-    files: Sequence[Path | str], intent: Intent, allow_truncated: bool = False
+    files: Sequence[Path | str],
+    intent: Intent,
+    allow_truncated: bool = False,
+    test: SnapshotTest = lambda _: None,
 ) -> RouteTable:
     """Each of the files may be `ROUTER=FILE`."""
     if not files:
         raise InputError(Problem("no file of routes is given"))
     parts: list[Paths] = []
+    wrong: list[Mispredicted] = []
     for file in files:
         router, path = whose(file, intent)
         with kinds.expecting(path, "routes", *_KINDS):
-            found = _read(source_of(path, limits.TABLE_BYTES), intent, router, allow_truncated)
+            source = source_of(path, limits.TABLE_BYTES)
+            found = _read(source, intent, router, allow_truncated, test)
         if isinstance(found, RouteTable) and len(files) == 1:
             return found
+        wrong += found.mispredicted if isinstance(found, RouteTable) else ()
         parts.append(Paths.of(found) if isinstance(found, RouteTable) else found)
         if len(files) > 1:
             parts[-1].omissions[:] = (f"{path}: {omission}" for omission in parts[-1].omissions)
         if sum(map(len, parts)) > limits.PATHS:
             raise InputError(Problem(f"more than {limits.PATHS:,} paths in all", str(path)))
-    return table_of(joined(parts))
+    return replace(table_of(joined(parts)), mispredicted=tuple(wrong))
 
 
 def whose(file: Path | str, intent: Intent) -> tuple[str | None, Path]:
@@ -67,7 +74,7 @@ def whose(file: Path | str, intent: Intent) -> tuple[str | None, Path]:
 
 
 def _read(
-    source: Source, intent: Intent, router: str | None, allow_truncated: bool
+    source: Source, intent: Intent, router: str | None, allow_truncated: bool, test: SnapshotTest
 ) -> Paths | RouteTable:
     found = kinds.kinds_of(source)
     if dump := _dump(source, found[0] if found else None, intent, allow_truncated):
@@ -77,12 +84,10 @@ def _read(
     if is_workbook(source):
         text = table_text(source, ROUTES)
         return parse_csv(iter([text]), source.name, intent, router)
-    start = preview(source)
-    if _SNAPSHOT.match(start):
+    if source.head.startswith(PARQUET) or _SNAPSHOT.match(start := preview(source)):
         if router:
             raise source.error("a snapshot names its routers itself", "give it without a name")
-        source.limit = limits.DOCUMENT_BYTES
-        return _from_snapshot(text_of(source), source.name, intent)
+        return _from_snapshot(source, intent, test)
     if find_header(start, source.name, ROUTES, least=2):
         return read_csv(source, intent, router)
     if _YAML.search(start):
@@ -117,22 +122,12 @@ def _dump(
     return None
 
 
-def _from_snapshot(text: str, file: str, intent: Intent) -> RouteTable:
-    from orr_automation._model.observed import external_routes
+def _from_snapshot(source: Source, intent: Intent, test: SnapshotTest) -> RouteTable:
+    from orr_automation._model.observed import routes_table
     from orr_automation._model.roles import bgp_routers
-    from orr_automation._readers.snapshot import parse_snapshot
+    from orr_automation._readers.snapshot import snapshot_from
 
-    snapshot = parse_snapshot(text, file)
-    routes = external_routes(snapshot, intent)
-    collector = Collector(intent, file)
-    texts = {
-        name: [
-            "" if route[index] is None or (name, route[index]) == ("med", 0) else str(route[index])
-            for route in routes
-        ]
-        for index, name in enumerate(Route._fields)
-    }
-    collector.add(texts, lambda row, name: Place(file))
+    snapshot = snapshot_from(source)
     omissions = []
     speakers = dict.fromkeys(bgp_routers(intent))
     if unread := [name for name in speakers if name not in snapshot.routers]:
@@ -144,4 +139,5 @@ def _from_snapshot(text: str, file: str, intent: Intent) -> RouteTable:
         omissions.append(f"Left out: the paths of {listing(others)}, no BGP router of the intent.")
     if snapshot.prefixes is not None:
         omissions.append(f"The snapshot is limited to {counted(len(snapshot.prefixes), 'prefix')}.")
-    return replace(table_of(collector.paths()), omissions=tuple(omissions))
+    wrong = tuple(filter(None, [test(snapshot)]))
+    return replace(routes_table(snapshot, intent), omissions=tuple(omissions), mispredicted=wrong)

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orr_automation._model.errors import UncheckedError
-from orr_automation._platforms.bird import PLATFORM, state
+from orr_automation._platforms.bird import PLATFORM
 from orr_automation._platforms.bird.in_force import load_time
+from orr_automation._platforms.bird.routes import Sender, read_paths
 from orr_automation._platforms.bird.sessions import read_protocols
 from tests.support import FIXTURES
 
@@ -109,8 +110,16 @@ admin@r1:~$
 """
 
 
+def held(output, listing=PROTOCOLS):
+    senders = {
+        name: Sender(each.address, each.internal, "ipv4" in each.restarting)
+        for name, each in read_protocols(listing).items()
+    }
+    return read_paths([output.encode()], senders)
+
+
 def test_paths():
-    first, second = state.read_paths(ROUTES, read_protocols(PROTOCOLS))
+    first, second = held(ROUTES)
     assert first.model_dump(exclude_defaults=True) == {
         "prefix": "203.0.113.0/24",
         "next_hop": "2001:db8::1",
@@ -120,7 +129,7 @@ def test_paths():
         "as_path": "64501 {64509,64510}",
         "local_pref": 90,
         "origin": "incomplete",
-        "communities": ("64501:1", "64501:2", "64501:3"),
+        "communities": ("64501:1", "64501:2", "64501:3", "64501:1:1", "64501:1:2"),
         "stale": True,
     }
     assert (second.prefix, second.as_path, second.med) == (first.prefix, "", 5)
@@ -132,7 +141,7 @@ def test_add_path_counts_only_where_both_ends_offer_it():
     found = [
         (s.family, s.sends_add_path, s.receives_add_path, s.neighbor_offers_add_path)
         for protocol in protocols.values()
-        for s in map(protocol.session, protocol.families)
+        for s in (protocol.session(family, None) for family in protocol.families)
     ]
     assert found == [("ipv4", False, False, True), ("ipv6", True, False, False)]
 
@@ -153,7 +162,7 @@ def test_add_path_counts_only_where_both_ends_offer_it():
 )
 def test_odd_output_is_an_error(protocols, routes):
     with pytest.raises(UncheckedError):
-        state.read_paths(routes, read_protocols(protocols))
+        held(routes, protocols)
 
 
 def test_saved_ospf_output():
@@ -182,7 +191,7 @@ READERS = [
     (RENDERED, PLATFORM.read_config),
     (OSPF, PLATFORM.read_link_state),
     (PROTOCOLS, read_protocols),
-    (ROUTES, lambda text: state.read_paths(text, read_protocols(PROTOCOLS))),
+    (ROUTES, held),
 ]
 
 

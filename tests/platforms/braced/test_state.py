@@ -46,7 +46,15 @@ PATHS = (
         as_path="",
         valid=False,
     ),
-    HeldPath(prefix=OWN, next_hop=None, neighbor=None, external=True, best=True, as_path=""),
+    HeldPath(
+        prefix=OWN,
+        next_hop=None,
+        neighbor=None,
+        external=True,
+        best=True,
+        as_path="",
+        source="static",
+    ),
     HeldPath(
         prefix=SIX,
         next_hop="2001:db8::3",
@@ -57,6 +65,7 @@ PATHS = (
         origin="egp",
     ),
 )
+PATHS = tuple(path.model_copy(update={"multipath": False}) for path in PATHS)
 SENT = (
     SentPath(prefix=PREFIX, next_hop="10.0.0.6"),
     SentPath(prefix=PREFIX, next_hop="10.0.0.2"),
@@ -102,7 +111,8 @@ def test_everything(serving):
 
 def test_a_router_that_orr_has_not_configured_yet(platform, router, device):
     router.serve(RouterState(paths=PATHS[:1], sessions=SESSIONS[3:4]))
-    assert device.state(None, advertised=True) == router.state
+    state = device.state(None, advertised=True)
+    assert (state.paths, state.sessions) == (PATHS[:1], SESSIONS[3:4])
     assert platform.read_config(device.running()).speaker.neighbors == ()
 
 
@@ -127,7 +137,7 @@ def test_the_active_root(router, serving, root):
     [
         ("junos", "get-route-information", "route-information>", "output>"),
         ("junos", "get-route-information", "AS path: 64502 I", "AS path: 64502"),
-        ("junos", "get-route-information", "gateway>", "source>"),
+        ("junos", "get-route-information", "protocol-name>", "source>"),
         ("junos", "get-bgp-neighbor-information", "peer-state>", "state>"),
         ("junos", "get-isis-bgporr-information", "isis-bgporr-primary>", "root>"),
         ("sros", "get", "attr-set>", "attribute>"),

@@ -77,6 +77,9 @@ def test_captured_xr_external_paths():
             as_path="65401",
             med=each["metric"],
             local_pref=each["localpref"],
+            zero_med=each["metric"] == 0,
+            multipath=False,
+            weight=100 if ">" in each["status_codes"] else 0,
         )
         for keys, each in found_in(expected, "next_hop")
     ]
@@ -87,7 +90,7 @@ def test_captured_xr_tables(name):
     rows, _ = xr.table_rows(capture(f"iosxr/{name}.txt"))
     expected = json.loads(capture(f"iosxr/{name}.expected.json"))
     wanted = [(keys[-3], each["next_hop"]) for keys, each in found_in(expected, "next_hop")]
-    assert sorted(rows) == sorted(wanted)
+    assert sorted(row[1:] for row in rows) == sorted(wanted)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +100,8 @@ def test_captured_xr_tables(name):
 def test_captured_xr_tables_with_blank_columns(name, length):
     expected = yaml.safe_load(capture(f"iosxr/{name}.expected.yml"))["parsed_sample"]
     rows, _ = xr.table_rows(capture(f"iosxr/{name}.txt"))
-    assert rows == [(f"{each['network']}/{each[length]}", each["next_hop"]) for each in expected]
+    wanted = [(f"{each['network']}/{each[length]}", each["next_hop"]) for each in expected]
+    assert [row[1:] for row in rows] == wanted
 
 
 @pytest.mark.parametrize(
@@ -167,7 +171,16 @@ BGP routing table entry for 203.0.113.0/24
 def test_captured_eos_neighbors():
     sessions = list(eos.sessions(json.loads(capture("eos/ip_bgp_neighbors.json"))))
     assert sessions == [
-        SessionState(address="10.12.11.2", asn=65000, established=True, router_id="10.12.11.2")
+        SessionState(
+            address="10.12.11.2",
+            router_id="10.12.11.2",
+            asn=65000,
+            established=True,
+            received=1,
+            sent=3,
+            uptime=3273,
+            drops=0,
+        )
     ]
 
 

@@ -1,0 +1,110 @@
+"""What the collectors of all platforms share."""
+
+import random
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from functools import cache
+from ipaddress import ip_network
+from os import fstat
+from threading import Lock
+from typing import IO
+
+from orr_automation._model.errors import UncheckedError
+from orr_automation._model.snapshot import Fib, SessionState
+from orr_automation._model.values import (
+    FAMILIES,
+    ROUTED,
+    Family,
+    ip_versions,
+    parse_distinguisher,
+    rib_of,
+)
+
+PIECE = 8 << 20
+"""Bytes of a table's text that are parsed at once."""
+_PARSING = Lock()
+_PATHS_A_SECOND = 2000
+"""The least that a router is expected to print."""
+_UNICAST = {"ipv4": "0.0.0.0/0", "ipv6": "2000::/3"}
+_SPREAD = 8
+"""A sample should come from about this many ranges."""
+_MOST_BITS = 10
+
+
+@contextmanager
+def pieces(file: IO[bytes], start: bytes) -> Iterator[Iterator[bytes]]:
+    """The text, cut before lines that match `start`. Only one large table is parsed at a time."""
+    boundary = re.compile(b"\n(?=%s)" % start)
+
+    def cut() -> Iterator[bytes]:
+        rest = b""
+        while block := file.read(PIECE):
+            text = rest + block
+            found = boundary.search(text, max(len(text) - PIECE // 8, 0))
+            end = found.end() if found and len(block) == PIECE else 0
+            if end:
+                yield text[:end]
+            rest = text[end:]
+        yield rest
+
+    with _PARSING if fstat(file.fileno()).st_size > PIECE // 32 else nullcontext():
+        yield cut()
+
+
+def printing_time(sessions: Iterable[SessionState]) -> float:
+    """Seconds to allow for a whole table."""
+    return sum(session.accepted or 0 for session in sessions) / _PATHS_A_SECOND
+
+
+def tables_of(sessions: Iterable[SessionState]) -> list[Family]:
+    """Those that the sessions' routes are in."""
+    return sorted({rib_of(session.family) for session in sessions if session.family in ROUTED})
+
+
+def fib_or_reason(read: Callable[[], Fib]) -> Fib:
+    """A router that cannot show its forwarding table still has its BGP table judged."""
+    try:
+        return read()
+    except UncheckedError as error:
+        return Fib(unknown=str(error))
+
+
+def sampled(
+    sessions: Sequence[SessionState],
+    size: int,
+    within: Callable[[Family, Sequence[str]], Iterable[str]],
+) -> list[str]:
+    """At least `size` prefixes of each table, if it has them, from random ranges of addresses."""
+    found: list[str] = []
+    for table in tables_of(sessions):
+        count = max(s.accepted or 0 for s in sessions if rib_of(s.family) == table)
+        bits = min((count * _SPREAD // size).bit_length(), _MOST_BITS)
+        for version in ip_versions(table):
+            ranges = list(map(str, ip_network(_UNICAST[version]).subnets(max(bits, 1))))
+            random.Random(0).shuffle(ranges)
+            some: set[str] = set()
+            for start in range(0, len(ranges), _SPREAD):
+                some.update(within(table, ranges[start : start + _SPREAD]))
+                if len(some) >= size:
+                    break
+            found += sorted(some)
+    return found
+
+
+@cache
+def route_targets(extended: str) -> tuple[str, ...]:
+    """Among extended communities, in any platform's spelling."""
+    targets = set()
+    for text in re.findall(r"(?:\bRT|\btarget|Route-Target-\w+):(\S+:\d+)", extended):
+        with suppress(ValueError):
+            targets.add(parse_distinguisher(text))
+    return tuple(sorted(targets))
+
+
+def versions(prefixes: Sequence[str]) -> Iterator[tuple[Family, list[str]]]:
+    """Canonical prefixes, by IP version. They go into commands, so nothing else may pass."""
+    networks = dict.fromkeys(ip_network(prefix.replace("%", "?")) for prefix in prefixes)
+    for family in FAMILIES:
+        if some := [str(each) for each in networks if f"ipv{each.version}" == family]:
+            yield family, some

@@ -1,0 +1,102 @@
+"""The requests that read a Junos router's state."""
+
+from collections.abc import Callable, Iterator, Sequence
+from xml.etree.ElementTree import Element
+
+from orr_automation._model.snapshot import Fib, FibEntries, Paths, RouterState, SessionState
+from orr_automation._model.values import FAMILIES, Family, rib_of
+from orr_automation._platforms.common import tables
+from orr_automation._platforms.common.netconf import reading
+from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.junos import state
+
+Wanted = dict[Family, list[str]] | None
+_BGP = ("protocols", "bgp")
+_OTHER_SOURCES = {
+    "ipv4": ("direct", "local", "static", "aggregate", "ospf", "isis"),
+    "ipv6": ("direct", "local", "static", "aggregate", "ospf3", "isis"),
+}
+
+
+class Collector:
+    def __init__(self, rpc: Callable[..., Element], config: Tree, igps: Sequence[str]) -> None:
+        """`config` is with its groups applied."""
+        self._rpc, self._config, self._igps = rpc, config, igps
+        self._sessions: list[tuple[SessionState, str | None]] = []
+        self._families = FAMILIES
+        if config.has(*_BGP):
+            with reading("the router's BGP state"):
+                reply = rpc("get_bgp_neighbor_information")
+                self._sessions = [*state.sessions(reply)]
+                self._families = state.families_in_tables(reply)
+
+    def state(self, prefixes: Sequence[str] | None, advertised: bool) -> RouterState:
+        wanted = None if prefixes is None else dict(tables.versions(prefixes))
+        paths, entries = [], []
+        with reading("the router's BGP state"):
+            for family in FAMILIES:
+                for reply in self._routes(family, wanted, detail=True, all=True):
+                    paths += state.paths(reply)
+                    entries += state.fib_entries(reply)
+            held, found = Paths.of(paths), FibEntries.of(entries)
+            return RouterState(
+                paths=held,
+                sessions=tuple(
+                    self._with_sent(*each, wanted) if advertised else each[0]
+                    for each in self._sessions
+                ),
+                active_roots=self._active_roots(),
+                igp_costs=held.igp_costs(),
+                families=self._families,
+                fib=None
+                if wanted == {}
+                else tables.fib_or_reason(lambda: self._fib(found, wanted)),
+            )
+
+    def some_prefixes(self, size: int) -> list[str]:
+        def within(family: Family, ranges: Sequence[str]) -> Iterator[str]:
+            for each in ranges:
+                brief = {"protocol": "bgp", "active_path": True, "terse": True}
+                yield from state.listed_prefixes(self._table(family, destination=each, **brief))
+
+        sessions = [s for s, _ in self._sessions if rib_of(s.family) in FAMILIES]
+        with reading("the router's BGP state"):
+            return tables.sampled(sessions, size, within)
+
+    def _fib(self, found: FibEntries, wanted: Wanted) -> Fib:
+        """The detail of the BGP table has already shown the routes of its prefixes."""
+        entries, counts = {each.prefix: each for each in found}, {}
+        with reading("the router's forwarding table"):
+            for family in FAMILIES if wanted is None else wanted:
+                summary = self._rpc("get_route_summary_information", table=state.TABLES[family])
+                counts[family] = state.active_bgp_routes(summary)
+                for protocol in () if wanted is None else _OTHER_SOURCES[family]:
+                    reply = self._table(family, protocol=protocol, detail=True)
+                    entries |= {each.prefix: each for each in state.fib_entries(reply)}
+        return Fib(entries=FibEntries.of(entries.values()), installed=counts)
+
+    def _with_sent(self, session: SessionState, local: str | None, wanted: Wanted) -> SessionState:
+        if not (session.established and local and session.family in FAMILIES):
+            return session
+        toward = {"advertising_protocol_name": "bgp", "neighbor": session.address}
+        replies = self._routes(session.family, wanted, **toward)
+        sent = tuple(path for reply in replies for path in state.advertised(reply, local))
+        return session.model_copy(update={"advertised": sent})
+
+    def _routes(self, family: Family, wanted: Wanted, **arguments: object) -> Iterator[Element]:
+        if wanted is None:
+            yield self._table(family, **arguments)
+        for prefix in (wanted or {}).get(family, ()):
+            yield self._table(family, destination=prefix, exact=True, **arguments)
+
+    def _table(self, family: Family, **arguments: object) -> Element:
+        return self._rpc("get_route_information", table=state.TABLES[family], **arguments)
+
+    def _active_roots(self) -> dict[str, str | None]:
+        groups = self._config.at(*_BGP, "group").values()
+        roots: dict[str, str | None] = {}
+        if any(g.has("optimal-route-reflection") and g.at("neighbor") for g in groups):
+            for igp in self._igps:
+                reply = self._rpc(f"get_{igp}_bgporr_information")
+                roots |= {k: v or roots.get(k) for k, v in state.active_roots(reply, igp)}
+        return roots

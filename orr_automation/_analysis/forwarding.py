@@ -30,6 +30,8 @@ class Faults:
     """Routers that send others' traffic on to another exit than those chose."""
     dropped: tuple[tuple[str, Cells], ...] = ()
     """For each router that installs no BGP route, the neighbours that hand it traffic."""
+    stranded: Cells = (_NOWHERE, _NOWHERE)
+    """Reflectors that do so with their own packets only."""
 
 
 class Forwarding:
@@ -54,6 +56,8 @@ class Forwarding:
                 for hop in ahead:
                     exits = self._toward.setdefault((router, hop), np.zeros(len(routers) + 1, bool))
                     exits[self._column[gateway]] = True
+        edge = {name for name, speaker in network.speakers.items() if speaker.peers or speaker.vrfs}
+        self._off_path = network.relays - edge - {*gateways, *(hop for _, hop in self._toward)}
 
     def faults(self, exits: NDArray[np.int16]) -> Faults:
         """Follow every router's traffic, over all equal-cost paths if it goes hop by hop."""
@@ -73,13 +77,16 @@ class Forwarding:
         by_router = np.ascontiguousarray(exits.T)
         deflected = np.zeros(by_router.shape, bool)
         dropped: dict[str, NDArray[np.bool_]] = {}
-        links = []
+        links, stranded = [], np.zeros(by_router.shape, bool)
         for (router, hop), toward in self._toward.items():
             a, b = self._column[router], self._column.get(hop)
             used = toward[by_router[a]]
             if b is None or hop not in self._forwards:
                 used &= by_router[a] != (NO_COLUMN if b is None else b)
-                dropped.setdefault(hop, np.zeros(by_router.shape, bool))[a] |= used
+                if router in self._off_path:
+                    stranded[a] |= used
+                else:
+                    dropped.setdefault(hop, np.zeros(by_router.shape, bool))[a] |= used
             else:
                 deflected[b] |= used & (by_router[b] != by_router[a]) & (by_router[b] >= 0)
                 links.append((a, b, used))
@@ -94,7 +101,7 @@ class Forwarding:
             len(by_router),
         )
         drops = tuple((hop, cells(where.T)) for hop, where in sorted(dropped.items()))
-        return Faults(loops, cells(deflected.T), drops)
+        return Faults(loops, cells(deflected.T), drops, cells(stranded.T))
 
 
 def _sends_unused(network: Network, gateway: str) -> bool:

@@ -223,6 +223,17 @@ def test_hop_by_hop_checks_know_tunnels_and_routers_off_the_path(routers, codes)
     assert {each.code for each in result.findings} == codes
 
 
+def test_a_reflector_behind_a_core_router_drops_only_its_own_packets():
+    design = network(
+        {"p": {"bgp": False}},
+        "rr-p:1 p-pe:1 pe-gw1:1",
+        clusters={"core": cluster("rr", "gw1 pe")},
+        forwarding="hop-by-hop",
+    )
+    result = orr_api.check(design, RouteTable.of(ROUTES[:1]))
+    assert ([each.code for each in result.findings], result.status()) == (["reflector-off-path"], 0)
+
+
 def test_a_reflector_in_the_path_can_make_a_loop():
     """pe sends to rr, whose way to the gateway is back through pe."""
     design = network(

@@ -24,6 +24,13 @@ IGP_ONLY_TRANSIT = Code(
     "Hop-by-hop traffic crosses a router without BGP routes, which drops it.",
     "Run BGP on that router, raise its metrics, or tunnel.",
 )
+REFLECTOR_OFF_PATH = Code(
+    "reflector-off-path",
+    "warning",
+    "A reflector's own packets cross a router without BGP routes. No other router's traffic goes "
+    "through the reflector.",
+    "If it serves no hosts, set `installs: false`, or waive this.",
+)
 
 
 def loops(exits: Exits) -> Iterator[Hit]:
@@ -41,6 +48,8 @@ def drops(exits: Exits) -> Iterator[Hit]:
         lacks = "installs no BGP route" if router in exits.network.speakers else "runs no BGP"
         what = f"traffic is handed to {router}, which {lacks}"
         yield Hit(Cause(IGP_ONLY_TRANSIT, what, identity=router), where)
+    what = "its own packets are handed to a router without BGP routes"
+    yield Hit(Cause(REFLECTOR_OFF_PATH, what), exits.faults.stranded)
 
 
 CHECKS: tuple[Check, ...] = (loops, deflections, drops)

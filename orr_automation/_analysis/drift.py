@@ -136,6 +136,7 @@ def drift_findings(design: Design, seen: Mapping[str, Seen]) -> list[Finding]:
     gateways = {name for name, router in intent.routers.items() if router.peers}
     gateways |= {n for n, each in seen.items() if any(is_own(p, names) for p in each.state.paths)}
     views = {family: Views(Topology(live, family=family)) for family in roles.families(intent)}
+    loopbacks = {at: n for n, r in intent.routers.items() for at in (r.loopback, r.loopback6)}
     for router, each in seen.items():
         findings += _roots(router, each, names)
         findings += _neighbors(design, router, each)
@@ -143,7 +144,7 @@ def drift_findings(design: Design, seen: Mapping[str, Seen]) -> list[Finding]:
             (n.family, n.view): n.group for n in each.running.speaker.neighbors if n.view.ranking
         }
         for (family, view), group in fixed.items():
-            order = [names[hop] for hop in view.ranking or () if hop in names]
+            order = [loopbacks[hop] for hop in view.ranking or () if hop in loopbacks]
             order = [name for name in order if name in gateways or not gateways]
             if family in views:
                 findings += _outdated(router, group, view, order, views[family], seen)

@@ -83,6 +83,7 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
         for neighbor in speaker.neighbors
         for root in neighbor.view.roots
     }
+    loopbacks = frozenset(router.loopback for router in intent.routers.values())
     loopbacks6 = {r.loopback: r.loopback6 for r in intent.routers.values() if r.loopback6}
     targets, names = {}, roles.names_by_address(intent)
     for name, (platform, release, can) in able.items():
@@ -100,6 +101,7 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
             families=intent.families,
             complete=intent.complete,
             unpaired=router.unpaired,
+            loopbacks=loopbacks,
         )
         targets[name] = target
         # A platform's own rules may assume a speaker that is within its capabilities.

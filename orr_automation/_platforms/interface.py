@@ -91,6 +91,8 @@ class Target:
     """As in the intent, like the next two."""
     complete: bool = False
     unpaired: tuple[str, ...] = ()
+    loopbacks: frozenset[str] = frozenset()
+    """Every router's IPv4 loopback."""
 
 
 class Device(Protocol):

@@ -1,6 +1,6 @@
 """Views for reflectors that cannot compute them: fixed rankings, and roots in place of angles."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache, cmp_to_key
 from itertools import combinations, pairwise
@@ -9,7 +9,7 @@ from math import inf
 from orr_automation._model import roles
 from orr_automation._model.intent import Intent
 from orr_automation._model.speaker import OWN_VIEW, Speaker, View
-from orr_automation._model.values import ROUTED, Family
+from orr_automation._model.values import ROUTED, Family, family_of
 from orr_automation._reference.decision import number
 from orr_automation._reference.design import ranked
 from orr_automation._reference.igp import Topology
@@ -60,23 +60,49 @@ class Rankings:
 
     def _fix(self, reflector: str, family: Family, view: View) -> View:
         distance = self._distance(reflector, family, view)
-        order = sorted(self._routers, key=distance)
+        routers, others = self.intent.routers, self._other_next_hops(reflector, family)
+        owners = {name: name for name in self._routers} | others
+        order = sorted(owners, key=lambda via: (distance(via), self._router_id(owners[via])))
         if view.tolerance:
-            order = self._within_tolerance(order, distance, view.tolerance)
-        return replace(view, ranking=tuple(self.intent.routers[n].address(family) for n in order))
+            order = self._within_tolerance(order, owners, distance, view.tolerance)
+        hops = (via if via in others else routers[via].address(family) for via in order)
+        return replace(view, ranking=tuple(hops))
+
+    def _router_id(self, router: str) -> int:
+        return number(self.intent.routers[router].bgp_id)
+
+    def _other_next_hops(self, reflector: str, family: Family) -> dict[str, str]:
+        """Those that are no loopback and have a distance of their own, each with its router."""
+        next_hops, routers = self._views(family).next_hops, self.intent.routers
+        found = {at: name for each in self.intent.sessions for name, at in each.ends if at}
+        for name in self._routers:
+            router = routers[name]
+            if any(rule.next_hop == "unchanged" for rule in router.neighbors):
+                found |= dict.fromkeys((peer.address for peer in router.peers), name)
+            found |= {route.next_hop: name for route in router.originates if route.next_hop}
+        version = family_of(routers[reflector].address(family))
+        return {
+            address: name
+            for address, name in found.items()
+            if family_of(address) == version and next_hops.via(reflector, address, name) == address
+        }
 
     def _within_tolerance(
-        self, order: list[str], distance: Callable[[str], float], tolerance: int
+        self,
+        order: list[str],
+        owners: Mapping[str, str],
+        distance: Callable[[str], float],
+        tolerance: int,
     ) -> list[str]:
         """Nearness within a tolerance is not transitive, so there may be no one order."""
 
         def compare(a: str, b: str) -> int:
             if abs(distance(a) - distance(b)) > tolerance:
                 return -1 if distance(a) < distance(b) else 1
-            first, second = (number(self.intent.routers[name].loopback) for name in (a, b))
+            first, second = ((self._router_id(owners[via]), via) for via in (a, b))
             return -1 if first < second else 1
 
-        declared = [name for name in order if self.intent.routers[name].peers]
+        declared = [name for name in order if self.intent.routers[owners[name]].peers]
         gateways = sorted(declared or order, key=cmp_to_key(compare))
         for a, b in combinations(gateways, 2):
             if compare(a, b) > 0:

@@ -35,7 +35,11 @@ class Network:
         self.source = FIXTURES / "conformance" / name
         self.configs = {file.stem: file.read_text() for file in sorted(self.source.glob("*.conf"))}
         self.file = folder / "intent.yaml"
-        self.imported = import_intent(self.file, files=[self.source])
+        self.load(self.source)
+
+    def load(self, folder):
+        self.file.unlink(missing_ok=True)
+        self.imported = import_intent(self.file, files=[folder])
         self.data = yaml.safe_load(self.file.read_text())
 
     @property

@@ -1,7 +1,7 @@
 """From a speaker to orr's own files."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 from urllib.parse import quote
@@ -30,13 +30,14 @@ class Addresses(NamedTuple):
 
     loopbacks6: Mapping[str, str]
     names: Mapping[str, str]
+    loopbacks: Collection[str]
     identifies: bool
     """Whether routers have other addresses than their loopbacks."""
 
     @classmethod
     def of(cls, target: Target) -> "Addresses":
-        most = len({*target.names.values()}) + len(target.loopbacks6)
-        return cls(target.loopbacks6, target.names, len(target.names) > most)
+        loopbacks = {*target.loopbacks, *target.loopbacks6.values()}
+        return cls(target.loopbacks6, target.names, loopbacks, len(target.names) > len(loopbacks))
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,7 @@ class FamilyCode:
         self.tables = list({t.name: t for t in (table, *self.attached.values())}.values())
         self.routers = sorted(table.view.ranking or (), key=_in_order)
         self.angles = [(h, a) for h, a in speaker.angles if family_of(h) == f"ipv{self.version}"]
-        owned = defaultdict(list)
-        for address in sorted(addresses.names, key=_in_order) if addresses.identifies else ():
-            owned[addresses.names[address]].append(address)
-        self.aliases = {
-            hop: owned.get(addresses.names.get(hop, ""), [hop])
-            for hop in (self.routers if addresses.identifies else ())
-        }
+        self.aliases = _aliases(self.routers, addresses) if addresses.identifies else {}
         self.ids = {hop: [a for a in each if ":" not in a] for hop, each in self.aliases.items()}
         self.sessions: list[_Session] = []
         self.igp_tables: list[int] = []
@@ -158,6 +153,16 @@ def describable(neighbor: Neighbor) -> Neighbor:
     if len(quote(neighbor.group or "", safe="")) > _MAX_LABEL:
         neighbor = replace(neighbor, group=None)
     return neighbor
+
+
+def _aliases(hops: list[str], addresses: Addresses) -> dict[str, list[str]]:
+    """Each ranked next hop. A router's loopback also stands for its addresses that are not."""
+    found = {hop: [hop] for hop in hops}
+    usual = {addresses.names[hop]: hop for hop in hops if hop in addresses.loopbacks}
+    for address in sorted(addresses.names.keys() - found.keys(), key=_in_order):
+        if hop := usual.get(addresses.names[address]):
+            found[hop].append(address)
+    return found
 
 
 def _shared(speaker: Speaker, written: Mapping[str, Policy] | None) -> dict[str, Any]:

@@ -146,6 +146,8 @@ class BirdDevice:
                     newer = look.is_newer(found[path].written)
                     files.notes += [f"{path} has changed since BIRD read it"] * newer
                 files.texts[path] = text
+                if stopped := look.stopped(text if path != files.own else ""):
+                    files.notes.append(f"{listing(stopped)}: not running")
                 patterns += (located(path, name) for name in includes(text))
         if not files.texts:
             raise UncheckedError(f"{installation.main} does not exist")

@@ -75,7 +75,7 @@ def install(
     families = []
     if speaker.view.ranking is not None:
         _refuse_obstacles(config)
-        pipes, named = Pipes(config), addresses or Addresses({}, {}, identifies=False)
+        pipes, named = Pipes(config), addresses or Addresses({}, {}, (), identifies=False)
         used = {family for each in _interior(config) for family in each.channels}
         families = [
             FamilyCode(speaker, family, named._replace(identifies=True), pipes.hub(family))

@@ -101,6 +101,11 @@ class Look:
         lines = "".join(f'define {name} = "{note}";\n' for name, note in notes.items() if note)
         return f"{without_notes(text).rstrip()}\n{lines}".lstrip() if lines else text
 
+    def stopped(self, text: str) -> list[str]:
+        """orr's pipes in this file that BIRD does not run."""
+        pipes = re.findall(r"^[ \t]*protocol pipe (orr_\w+)", text, re.MULTILINE)
+        return [name for name in pipes if name not in self.protocols]
+
     def is_newer(self, time: float) -> bool:
         """Whether this is known to be after BIRD read its config."""
         return self.loaded is not None and time > self.loaded + _MILLISECOND

@@ -11,7 +11,7 @@ from orr_automation._platforms.bird.families import CHANNELS, FAMILY
 from orr_automation._platforms.bird.files import Files
 from orr_automation._platforms.bird.filters import BGP_PREFERENCE
 from orr_automation._platforms.bird.patch import MARK, Patch
-from orr_automation._platforms.bird.protocols import Config, Options, Protocol
+from orr_automation._platforms.bird.protocols import Config, Options, Protocol, unquoted
 from orr_automation._platforms.bird.syntax import Statement
 from orr_automation._platforms.bird.tables import symbol
 from orr_automation._platforms.common.editing import NotWritableError
@@ -41,7 +41,7 @@ def write_sessions(files: Files, speaker: Speaker, asked: Sequence[Difference]) 
             for statement in protocol.blocks[-1].block or ():
                 if FAMILY.get(statement.head) == end.family:
                     patch.remove(statement)
-        elif _must_stay(config, protocol):
+        elif _must_stay(config, protocol) or not speaker.neighbors:
             _set(patch, (protocol, None, "disabled"), "on")
         else:
             patch.remove(protocol.blocks[-1])
@@ -68,6 +68,10 @@ class _Settings:
     def __init__(self, config: Config, speaker: Speaker, asked: Sequence[Difference]) -> None:
         self.config, self.speaker, self.asked = config, speaker, asked
         self.sessions = [each for each in config.sessions if not each.rendered]
+        channels = (channel for each in self.sessions for channel in each.channels.values())
+        statements = (c.filter(way) for c in channels for way in ("import", "export"))
+        # One that has only imported so far may let more than BGP's routes out.
+        self.in_use = {(s.words[0], unquoted(s.words[-1])) for s in statements if s}
         self.redefined = {each.key for each in asked if each.setting == "policies" and each.key}
 
     def __iter__(self) -> Iterator[tuple[Setting, str]]:
@@ -130,7 +134,7 @@ class _Settings:
 
     def _filter(self, end: Neighbor, way: str, chain: tuple[str, ...]) -> str:
         theirs = self.config.code.get(chain[0]) if len(chain) == 1 else None
-        if theirs and theirs.words[0] == "filter" and chain[0] not in self.redefined:
+        if theirs and (way, chain[0]) in self.in_use and chain[0] not in self.redefined:
             return f"filter {theirs.words[1]}"
         if way == "import":
             return f"where {policies.passes(chain)}" if chain else "all"

@@ -1,7 +1,7 @@
 """From the operator's BGP protocols to neighbours and their policies."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from ipaddress import ip_network
@@ -50,9 +50,10 @@ class Neighbors:
         sessions = self.config.sessions
         self._reflects = any(each.role == "client" for each in sessions)
         self._borders = any(each.role == "confederation" for each in sessions)
-        self._sharing = Counter(
-            own.pipes.table(each, family) for each in sessions for family in each.channels
-        )
+        self._sharing: dict[str, set[int | None]] = defaultdict(set)
+        for each in sessions:
+            for family in each.channels:
+                self._sharing[own.pipes.table(each, family)].add(each.neighbor_as)
         preferences = {
             channel.value("preference") or "100"
             for each in sessions
@@ -154,7 +155,7 @@ class Neighbors:
                 return [], outward * (end.role == "member")
             exports = self.own.for_bgp(protocol.channels[family].filter("export") or NONE, family)
             verdicts = {exports.policy.otherwise, *(term.then for term in exports.policy.terms)}
-            if end.role == "member" and self._sharing[table] == 1 and "reject" not in verdicts:
+            if end.role == "member" and len(self._sharing[table]) == 1 and "reject" not in verdicts:
                 return inward, outward
         text = f"table {table}, which does not hold the same BGP routes as {hub}"
         self.unmodelled.add(text, family, end.address)

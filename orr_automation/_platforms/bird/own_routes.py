@@ -73,13 +73,14 @@ class OwnRoutes:
         return found
 
     def _originations(self, family: Family) -> Iterator[Origination]:
-        sessions = [each for each in self.config.sessions if family in each.channels]
+        every = self.config.sessions or self.config.shut
+        sessions = [each for each in every if family in each.channels]
         theirs = [each for each in sessions if not each.rendered]
         exports = list(dict.fromkeys(filter(None, (self._exports(p, family) for p in theirs))))
         # Even a route that is not sent hides BGP's for its prefix, which are then not passed on.
         hides = any(each.role in ("client", "member") for each in theirs)
         keeps_gateway = any(p.channels[family].value("next hop self") not in _ON for p in theirs)
-        marks = len(theirs) < len(sessions) or not self.config.sessions
+        marks = len(theirs) < len(sessions) or not every
         listed: set[str] = set()
         for protocol, way, routes in sorted(self._producers(family), key=lambda e: e[2] is None):
             if routes is None:

@@ -44,8 +44,7 @@ class Patch:
         if lead.strip():
             self.insert(token.path, start + len(lead.rstrip()), f" {code}")
         else:
-            ending = "\r\n" if text.startswith("\r\n", max(start - 2, 0)) else "\n"
-            self.insert(token.path, start, f"{lead if indent is None else indent}{code}{ending}")
+            self.insert(token.path, start, f"{lead if indent is None else indent}{code}\n")
 
     def after(self, statement: Statement, code: str) -> None:
         """A statement at the top, on the next line."""

@@ -162,6 +162,12 @@ class Config:
         """The iBGP, confederation and route-server protocols, those for a range included."""
         return [each for each in self.of_kind("bgp") if each.role and each.neighbor]
 
+    @cached_property
+    def shut(self) -> list[Protocol]:
+        """Its disabled sessions, if it has no others. They still tell what kind of router it is."""
+        found = (each for each in self.named.values() if each.kind == "bgp" and each.neighbor)
+        return [] if self.sessions else [p for p in found if p.role and p.switch("disabled")]
+
     def table(self, channel: Options, family: Family) -> str:
         """By default, the first of its type."""
         net = CHANNELS[family].net if family in CHANNELS else None

@@ -13,6 +13,7 @@ from orr_automation._model.policy import policies_used
 from orr_automation._model.settings import Decision
 from orr_automation._model.speaker import NO_ROUTER_ID, Neighbor, Speaker, neighbor_order
 from orr_automation._model.values import ROUTED, family_of
+from orr_automation._model.wording import listing
 from orr_automation._platforms.bird import hooks, options, policies, sources
 from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.bird.files import Files
@@ -22,6 +23,7 @@ from orr_automation._platforms.bird.own_routes import OwnRoutes
 from orr_automation._platforms.bird.pipes import NONE
 from orr_automation._platforms.bird.protocols import Config, Protocol, quad
 from orr_automation._platforms.bird.rendered import Rendered
+from orr_automation._platforms.bird.syntax import parse_files
 from orr_automation._platforms.capabilities import for_release
 
 T = TypeVar("T")
@@ -37,7 +39,9 @@ class Reading:
             self._read(files)
         except (ValueError, IndexError) as error:
             cause = str(error).splitlines()[0]
-            raise UncheckedError(f"{files.main} has a bad number or address: {cause}") from None
+            if missing := parse_files(files)[1]:
+                cause += f"; it may be defined in {listing(missing, 3)}, which is not there"
+            raise UncheckedError(f"this BIRD config has a bad number or address: {cause}") from None
 
     def _read(self, files: Files) -> None:
         config = self.config = Config(files)
@@ -75,7 +79,7 @@ class Reading:
     def _speaker(self, router_id: str) -> Speaker:
         config, reader = self.config, Neighbors(self.own)
         # orr's own template speaks first, then the sessions that matter here, then any other.
-        ordered = [*filter(None, [self.template]), *config.sessions] or self.bgp
+        ordered = [*filter(None, [self.template]), *config.sessions] or self.bgp or config.shut
         asn = ordered[0].local_as if self.template else _usual(p.local_as for p in ordered)
         ids = {each.name: quad(each.value("router id") or router_id) for each in ordered}
         router_id = (ids["orr_session"] if self.template else _usual(ids.values())) or router_id
@@ -160,7 +164,7 @@ class Reading:
         deciding = [each for each in self.bgp if each.imports]
         values: dict[str, str | None] = {}
         for option in options.of_decision(Decision()):
-            among = deciding or [*filter(None, [self.template])]
+            among = deciding or [*filter(None, [self.template])] or self.config.shut
             if option in ("prefer older", "igp metric"):
                 among = [each for each in among if each.interior == (option == "igp metric")]
             found = {self.rendered.option(each, option) for each in among}

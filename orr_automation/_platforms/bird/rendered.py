@@ -121,10 +121,13 @@ class Rendered:
         receiving = self.code.get("orr_receive6", "")
         naming = "".join(code for name, code in self.code.items() if name.startswith("orr_name"))
         names: dict[str, str] = {}
+        loopbacks = set()
         for listed, hop in re.findall(rf"[{{;] ([0-9a-f.:, ]+) : orr_gateway = {_ADDRESS}", naming):
-            names |= dict.fromkeys(listed.split(" , "), names.get(hop, hop))
+            if others := listed.split(" , ")[1:]:
+                names |= dict.fromkeys((hop, *others), names.get(hop, hop))
+                loopbacks.add(hop)
         loopbacks6 = dict(re.findall(rf"{_ADDRESS} : orr_gateway = {_ADDRESS}", receiving))
-        return rendering.Addresses(loopbacks6, names, identifies=bool(naming))
+        return rendering.Addresses(loopbacks6, names, loopbacks, identifies=bool(naming))
 
     def edits(self, speaker: Speaker) -> Iterator[str]:
         """orr's own statements are understood if rendering the speaker gives them back."""

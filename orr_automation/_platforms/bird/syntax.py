@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from orr_automation._model.errors import UncheckedError
-from orr_automation._platforms.bird.files import Files, check_depth, is_pattern
+from orr_automation._platforms.bird.files import MAIN, Files, check_depth, is_pattern
 
 _TOKEN = re.compile(
     r"""
@@ -41,7 +41,8 @@ class Token(NamedTuple):
 
     def fault(self, files: Files, what: str) -> UncheckedError:
         line = files.texts[self.path].count("\n", 0, self.start) + 1
-        return UncheckedError(f"{self.path or 'this BIRD config'}, line {line}: {what}")
+        where = "" if self.path in ("", MAIN) else f"{self.path}, "
+        return UncheckedError(f"{where}line {line}: {what}")
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,8 @@ _UNCOMPARED = ("name", "loopback", "loopback6", "circle", "rival_reflectors")
 def write(files: Files, target: Target, asked: Sequence[Difference]) -> None:
     has_config = any(parse(text) for text in files.texts.values())
     reading = Reading(files) if has_config else None
-    theirs = [p for p in reading.config.sessions if not p.rendered] if reading else []
+    sessions = (reading.config.sessions or reading.config.shut) if reading else []
+    theirs = [each for each in sessions if not each.rendered]
     if reading is None or not (theirs or reading.template):
         if asked:
             _write_own(files, target.speaker, Addresses.of(target))

@@ -27,12 +27,15 @@ def local_driver(folder):
     return driver
 
 
+def bird_program():
+    return shutil.which("bird", path=search_path()) or unavailable("BIRD is not installed")
+
+
 @contextmanager
 def lone_router(config, folder):
     """One daemon on this bird.conf, in a network namespace of its own."""
-    bird = shutil.which("bird", path=search_path()) or unavailable("BIRD is not installed")
     (folder / "bird.conf").write_text(config)
-    command = ["unshare", "-rn", bird, "-f", "-c", folder / "bird.conf", "-s", "bird.ctl"]
+    command = ["unshare", "-rn", bird_program(), "-f", "-c", folder / "bird.conf", "-s", "bird.ctl"]
     with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as daemon:
         try:
             yield wait_until(lambda: _answering(daemon, folder), 20, 0.05)

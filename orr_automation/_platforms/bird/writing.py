@@ -117,6 +117,9 @@ def _write_theirs(
         in_place.write_sessions(files, speaker, asked)
         found = differences(now := Reading(files).running.speaker, target)
         new = (each for each in found if each.neighbor and each.neighbor.address in added)
+        # The policies that a new session was to get may be those that it has inherited.
+        asked = [each for each in asked if each.setting != "policies"]
+        asked += (each for each in found if each.setting == "policies")
         asked = [*asked, *(e for e in new if is_stated(e, now, target) or e.setting in RENDERED)]
     elif any(each.setting == "session" for each in asked):
         in_place.write_sessions(files, speaker, asked)

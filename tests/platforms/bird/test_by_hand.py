@@ -140,7 +140,7 @@ STATIC = """protocol static ours {
   route 198.51.100.0/25 blackhole;
   route 203.0.113.0/24 via 10.1.0.2;
 }
-protocol static private { ipv4; route 10.0.0.0/8 unreachable; }
+protocol static unsent { ipv4; route 10.0.0.0/8 unreachable; }
 """
 
 

@@ -21,10 +21,9 @@ pytestmark = pytest.mark.live
 
 AT = {"gw1": "10.0.0.1", "gw2": "10.0.0.2", "pe1": "10.0.0.3", "pe2": "10.0.0.4", "rr": "10.0.0.5"}
 SITE, OWN, QUARANTINED = "192.168.1.0/24", "100.65.0.0/16", "198.18.0.0/25"
-KERNEL = "export where source ~ [ RTS_OSPF, RTS_OSPF_IA ];"
 CLIENT = """
-vpn4 table vpn;
-protocol bgp rr {{
+vpn4 table sites;
+protocol bgp core {{
   local {at} as 64500; neighbor 10.0.0.5 as 64500; connect delay time 1; error wait time 1, 1;
   password "s3cret";
   ipv4 {{ export where source = RTS_BGP; next hop self; }};
@@ -38,13 +37,13 @@ VPN_SITE = f"""protocol static {{
 """
 REFLECTOR = f"""
 protocol static ours {{ ipv4; route {OWN} blackhole; }}
-protocol static private {{ ipv4; route 172.16.0.0/12 blackhole; }}
+protocol static unsent {{ ipv4; route 172.16.0.0/12 blackhole; }}
 filter from_clients {{
   if net.len > 24 then reject;  # caf\udce9
   accept;
 }}
-vpn4 table vpn;
-template bgp client {{
+vpn4 table sites;
+template bgp clients {{
   local 10.0.0.5 as 64500; rr client; connect delay time 1; error wait time 1, 1;
   password "s3cret";
   ipv4 {{ import filter from_clients; export where source = RTS_BGP || proto = "ours"; }};
@@ -65,14 +64,14 @@ class Operated:
                 text += REFLECTOR
             else:
                 text += CLIENT.format(at=at) + VPN_SITE * name.startswith("gw")
-                session = f"protocol bgp {name} from client {{ neighbor {at} as 64500; }}\n"
+                session = f"protocol bgp {name} from clients {{ neighbor {at} as 64500; }}\n"
                 (self.home / "clients" / f"{name}.conf").write_text(session)
-            main.write_text(text.replace(KERNEL, "export all;"), errors="surrogateescape")
+            main.write_text(text, errors="surrogateescape")
         for name in AT:
             assert "econfigur" in lab.ask(name, "configure")
         self.original = self.files()
         wait_until(lambda: self.held() == self.far)
-        self.imported = import_intent(folder / "today.yaml", open_inventory(lab.inventory))
+        self.imported = import_intent(folder / "today.yaml", nornir=open_inventory(lab.inventory))
         self.data = yaml.safe_load((folder / "today.yaml").read_text())
 
     far = {(name, p): AT["gw1"] for name in ("pe1", "pe2") for p in (PREFIX, SITE)} | {
@@ -84,7 +83,7 @@ class Operated:
         """Next hops, as BIRD itself shows them."""
         found = {}
         for name in ("pe1", "pe2"):
-            shown = self.lab.ask(name, "show route table all protocol rr all")
+            shown = self.lab.ask(name, "show route table all protocol core all")
             for block in re.split(r"\n(?=\d)", shown)[1:]:
                 hop = re.search(r"BGP\.next_hop: (\S+)", block)[1]
                 assert re.findall(r"originator_id: (\S+)", block) == [hop] * (hop != AT["rr"])

@@ -131,7 +131,7 @@ def test_a_group_is_adopted_and_rolled_back(operated):
     assert "s3cret" not in "".join(each.read_text() for each in journal.glob("*.json"))
     assert drift(better, nornir).status() == 0
 
-    undone = rollback(better, nornir, journal=journal)
+    undone = rollback(nornir, journal=journal)
     assert undone.status() == 0, undone.findings
     assert "econfigur" in operated.lab.ask("rr", "configure")
     wait_until(lambda: operated.held() == operated.far)

@@ -67,5 +67,5 @@ def test_the_daemons_hold_what_the_import_predicts(seed, tmp_path, record_proper
             wrong.append(f"{row}: it holds {names.get(router_id)} by {next_hop}")
     record_property("exits", len(rows))
     record_property("withheld", len(unsure) * len(routers))
-    assert wrong == []
+    assert not wrong, "\n".join(wrong)
     assert len(unsure) < len(prefixes)

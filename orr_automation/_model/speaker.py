@@ -87,6 +87,8 @@ class Behaviour:
     multipath_any_as: bool = False
     """Paths share traffic whatever their neighbour AS."""
     drops_as_sets: bool = False
+    reflects_zero_med: bool = False
+    """As the first reflector of a path without a MED, it gives it the MED 0."""
     transparent_server: bool = False
     """As a route server, it passes on routes with NO_EXPORT and NO_ADVERTISE."""
 

@@ -74,6 +74,8 @@ class Updates:
             return _BY_RULES
         reflected = path.role in INTERNAL and end.role in INTERNAL
         asked, acted = None, tuple[str, ...]()
+        if reflected and sender.behaviour.reflects_zero_med and not path.cluster_list:
+            path = path._replace(med=path.med or 0)
         made_for_it = path.route.source == "default-originate" and path.learned_from is None
         if filtering and not made_for_it:
             if why := self._withheld(session, path):

@@ -21,6 +21,8 @@ from tests.operators.daemons import running
 from tests.operators.design import random_network
 
 pytestmark = pytest.mark.live
+UPSTREAM_LINKS = "192.0.2."
+"""BIRD holds these as device routes, which the daemons are not asked for."""
 SEEDS = range(*map(int, os.environ.get("ORR_SEEDS", "0:4").split(":")))
 
 
@@ -53,7 +55,7 @@ def test_the_daemons_hold_what_the_import_predicts(seed, tmp_path, record_proper
         intent = load_intent(tmp_path / "intent.yaml")
         assert (imported.status(), intent.unmodelled) == (0, ())
         assert plan(intent, inventory).changes == {}
-    rows = list(exits(intent, routes))
+    rows = [row for row in exits(intent, routes) if not row.prefix.startswith(UPSTREAM_LINKS)]
     prefixes = {row.prefix for row in rows}
     unsure = {
         p for p in prefixes if explain(intent, routes, router="r1", prefix=p).stability != "stable"

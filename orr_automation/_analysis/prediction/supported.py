@@ -42,7 +42,7 @@ IN_ARRAYS: dict[type, str] = {
 BY_REFERENCE: dict[type, str] = {
     Speaker: "multipath client_to_client listen",
     Neighbor: "next_hop import_policy export_policy weight cluster_id best_external diverse_path",
-    Behaviour: "order ebgp_multipath drops_as_sets",
+    Behaviour: "order ebgp_multipath drops_as_sets reflects_zero_med",
     Decision: """always_compare_med missing_med_worst deterministic_med oldest_external ignore
         order""",
     Igp: "prefixes",

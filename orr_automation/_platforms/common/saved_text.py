@@ -26,8 +26,9 @@ _NEIGHBOR6 = re.compile(r"^( +(?:no |default )?neighbor )([0-9A-Fa-f]*:[0-9A-Fa-
 def rows(text: str) -> list[str]:
     """Without banners and a terminal's own lines. A router prints AS numbers in either notation."""
     kept = [row.rstrip() for row in without_banners(dedent(text)) if row.strip()]
-    if kept and kept[-1][0] == " " and is_cut_off(text):
-        raise UncheckedError("the config is cut off: it ends inside a block")
+    # A backup tool drops `end`, but also the line with which a terminal starts.
+    if kept and (kept[-1][0] == " " or "Building configuration" in text) and is_cut_off(text):
+        raise UncheckedError("the config is cut off: its `end` line is missing")
     return [
         _NEIGHBOR6.sub(_usual, _ASDOT.sub(_asplain, row)) if row[0] in " r" else row
         for row in kept

@@ -45,6 +45,8 @@ class IgpInterface:
     assumed: str | None = None
     """What config could not tell about the metric: `a speed of 10 Gbit/s`."""
     instance: str | None = None
+    suppressed: bool = False
+    """Its subnet is kept out of the IGP."""
 
 
 @dataclass(frozen=True)

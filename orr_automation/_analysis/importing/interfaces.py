@@ -144,7 +144,7 @@ def advertised(running: RunningConfig, protocol: IgpProtocol) -> Iterator[tuple[
                 # OSPF makes a host route of a loopback, whatever its mask.
                 host = interface.loopback and protocol == "ospf"
                 prefix = str(ip_interface(address.ip).network if host else address.network)
-                if family_of(prefix) in igp.families:
+                if family_of(prefix) in igp.families and not igp.suppressed:
                     yield igp.area, Advertised(prefix, igp.metric)
     for process in (each for each in running.igps if each.protocol == protocol):
         yield from ((BACKBONE, each) for each in process.redistributed)

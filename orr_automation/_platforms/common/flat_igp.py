@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, ip_interface, ip_network
 from typing import Literal
 
@@ -15,6 +15,7 @@ from orr_automation._model.discovered import (
     Interface,
 )
 from orr_automation._model.igp import BACKBONE, canonical_area
+from orr_automation._model.policy import NEVER, Match
 from orr_automation._model.values import FAMILIES, Family, Source, family_of
 from orr_automation._platforms.common.originations import Originator
 from orr_automation._platforms.common.route_maps import RouteMaps
@@ -30,7 +31,7 @@ _IN_VRF = r"(?:ip )?vrf (?:forwarding )?(?!default$)\S+"
 _BEARS = re.compile(
     r"area \S+ (virtual-link|sham-link|filter-list|export-list|import-list|shortcut|default-cost"
     r"|range \S+( [\d.]+)? [a-z]|\S+ .*no-summary)|distribute-list|neighbor \S+ .*cost"
-    r"|summary-address|prefix-suppression|advertise[- ]passive-only|advertise-high-metrics"
+    r"|summary-address|advertise-high-metrics"
     r"|redistribute isis|metric \d"
 )
 
@@ -92,6 +93,20 @@ class FlatIgp:
         named = (each for each in self.interfaces if each.name.lower() == interface.lower())
         return [a.partition("/")[0] for i in named for a in i.addresses if family_of(a) == family]
 
+    def for_connected(self, maps: RouteMaps) -> RouteMaps:
+        """For `redistribute connected`, where an interface stands for its subnets."""
+        lines = {
+            line for entries in maps.entries.values() for each in entries for line in each.lines
+        }
+        known = {}
+        for line in (line for line in lines if line.startswith("match interface ")):
+            named = (each for each in self.interfaces if each.name in line.split()[2:])
+            subnets = tuple(prefix_of(address) for each in named for address in each.addresses)
+            known[line] = Match(prefixes=subnets) if subnets else NEVER
+        matches = {**maps.dialect.matches, **known}
+        dialect = replace(maps.dialect, matches=matches, other_version_fails=True)
+        return RouteMaps(maps.config, dialect) if known else maps
+
     def processes(self, maps: RouteMaps) -> tuple[IgpProcess, ...]:
         return tuple(self._process(each, maps) for each in self._processes)
 
@@ -104,14 +119,14 @@ class FlatIgp:
         addresses = tuple(dict.fromkeys(map(str, sorted(usable, key=lambda a: a.version))))
         loopback = bool(re.fullmatch(self.defaults.loopback, name))
         bare = Interface(name, addresses, loopback, own.value(r"description (.*)") or "")
-        igp = (
-            each
-            for process in self._processes
-            for each in (self._isis if process.protocol == "isis" else self._ospf)(
-                process, bare, own
-            )
-        )
-        return Interface(name, addresses, loopback, bare.description, tuple(igp))
+        igp = []
+        for process in self._processes:
+            is_isis = process.protocol == "isis"
+            hides = process.said.has("prefix-suppression|advertise[- ]passive-only")
+            for each in (self._isis if is_isis else self._ospf)(process, bare, own):
+                stays = each.passive or (loopback and not is_isis)
+                igp.append(replace(each, suppressed=hides and not stays))
+        return replace(bare, igp=tuple(igp))
 
     def _ospf(self, process: "_Process", port: Interface, own: Settings) -> Iterator[IgpInterface]:
         family, name = process.family, re.escape(port.name)
@@ -160,14 +175,15 @@ class FlatIgp:
     def _process(self, process: "_Process", maps: RouteMaps) -> IgpProcess:
         said, is_ospf = process.said, process.protocol == "ospf"
         unknown = [line for line in process.lines if _BEARS.match(line)]
-        redistributed = []
+        redistributed: list[Advertised] = []
         for found in said.every(r"redistribute (?:(ipv[46]) )?(connected|static)( .*)?"):
             source: Source = "static" if found[2] == "static" else "connected"
             options = dict(re.findall(r"(metric|metric-type|route-map) (\S+)", found[0]))
             external: Literal["1", "2"] = (
                 "2" if is_ospf and options.get("metric-type") != "1" else "1"
             )
-            originator = Originator(maps, "ipv6" if found[1] == "ipv6" else process.family)
+            own = self.for_connected(maps) if source == "connected" else maps
+            originator = Originator(own, "ipv6" if found[1] == "ipv6" else process.family)
             metric = int(
                 options.get("metric") or said.value(r"default-metric (\d+)") or 20 * is_ospf
             )

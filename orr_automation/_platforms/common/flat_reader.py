@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from ipaddress import IPv4Address, ip_interface
 from typing import ClassVar
 
 from orr_automation._model.discovered import RunningConfig
 from orr_automation._model.intent import Peer
 from orr_automation._model.policy import Policy
-from orr_automation._model.settings import Multipath, Origination
+from orr_automation._model.settings import Multipath, NextHop, Origination
 from orr_automation._model.speaker import (
     NO_ROUTER_ID,
     Neighbor,
@@ -30,6 +31,7 @@ from orr_automation._platforms.common.settings import Settings, Unmodelled
 PREFIX = r"([\d.]+(?:/\d+|(?: mask)? [\d.]+)?|[\da-fA-F:]+/\d+)"
 SHUTDOWN = r"shutdown(?! rtt)(?: .*)?"
 LISTEN = r"bgp listen range (\S+) peer-group (\S+)"
+_OPTION = re.compile(r" (metric|route-map) (\S+)")
 _OUTBOUND = re.compile(
     r".* out|(unsuppress-map|advertise-map|default-originate|maximum-prefix-out).*"
 )
@@ -83,6 +85,10 @@ class FlatReader(ABC):
             return "confederation"
         return "member" if settings.has("route-server-client") else None
 
+    def own_routes(self) -> Mapping[Source, Sequence[str]]:
+        """By source, where config tells them all."""
+        return self.igp.routes
+
     def checks_networks(self) -> bool:
         """Whether a `network` needs a route."""
         return True
@@ -105,6 +111,30 @@ class FlatReader(ABC):
             self.igp.processes(self.maps),
             self.igp.static_routes,
         )
+
+    @cached_property
+    def reflects(self) -> bool:
+        return any(path[-1].endswith("route-reflector-client") for path in self.bgp.tree.walk())
+
+    @cached_property
+    def _is_border(self) -> bool:
+        names = self.bgp.statements if self.member_asns else ()
+        return any(
+            self.remote_as(self.settings(name)) in self.member_asns for name in names if name
+        )
+
+    def own_next_hop(self, end: Neighbor) -> NextHop:
+        """What `next-hop-self` is. It spares reflected paths, but none from another member AS."""
+        if self._is_border and self.reflects and end.role != "confederation":
+            text = "next-hop-self on a reflector that borders another member AS"
+            self.unmodelled.add(text, end.family, end.address, outbound=True)
+        return "always-self" if self._is_border else "self"
+
+    def installs_any(self, installed: Mapping[Family, bool]) -> bool:
+        """The model has one answer for all families."""
+        for family in (f for f, own in installed.items() if not own and any(installed.values())):
+            self.unmodelled.add("no route of this family is installed", family)
+        return not installed or any(installed.values())
 
     def highest_address(self) -> str:
         """Of a loopback if it has one: the router ID where none is set."""
@@ -143,7 +173,7 @@ class FlatReader(ABC):
         carried = carried or family
         usual = int(self.router.value(r"bgp default local-preference (\d+)") or 100)
         originator = Originator(self.maps, family, usual, self.of_igp_origin)
-        routes = (in_vrf or {}) if vrf else self.igp.routes
+        routes = (in_vrf or {}) if vrf else self.own_routes()
         known = {prefix for prefixes in routes.values() for prefix in prefixes}
         options = r"(?: rd (\S+) label \S+)?(?: label-index \d+)?(?: route-map (\S+))?"
         for found in said.every(f"network {PREFIX}{options}"):
@@ -158,16 +188,17 @@ class FlatReader(ABC):
                 yield _changed(route, conditional=True)
             if rest != (route_map[0] if route_map else ""):
                 self.unmodelled.add(vrf + found[0], carried, prefixes=[prefix], originates=True)
-        for found in said.every(r"redistribute (\S+)(.*?)(?: metric (\d+))?(?: route-map (\S+))?"):
+        for found in said.every(r"redistribute (\S+)(.*)"):
             source: Source = "static" if found[1] == "static" else "connected"
-            if (
-                found[1] in routes
-                and not found[2]
-                and (routes[source] or source == "static" or vrf)
-            ):
-                yield from originator.routes(routes[source], source, found[4], int(found[3] or 0))
+            options = dict(_OPTION.findall(found[2]))
+            is_known = found[1] in routes and (routes[source] or source == "static" or vrf)
+            if is_known and not _OPTION.sub("", found[2]):
+                by_interface = source == "connected" and not vrf
+                originator.maps = self.igp.for_connected(self.maps) if by_interface else self.maps
+                med = int(options.get("metric", 0))
+                yield from originator.routes(routes[source], source, options.get("route-map"), med)
             else:
-                prefixes = self._let_through(found[4], family)
+                prefixes = self._let_through(options.get("route-map"), family)
                 self.unmodelled.add(vrf + found[0], carried, prefixes=prefixes, originates=True)
         for text, prefixes in originator.problems:
             self.unmodelled.add(text, carried, prefixes=prefixes, originates=True)
@@ -222,7 +253,7 @@ class FlatReader(ABC):
         self.report(self.router, None)
         for family in (family for family in ROUTED if family in carried):
             self.report(self.in_family[family], family)
-        reflects = any(end.role == "client" for end in every)
+        reflects = speaker.router_id != NO_ROUTER_ID and any(end.role == "client" for end in every)
         return replace(
             speaker,
             cluster_id=speaker.cluster_id or (speaker.router_id if reflects else None),

@@ -141,9 +141,14 @@ class FlatWriter(ABC):
         content = self._regrouped.get(name) or (self._content(group) if group else ())
         inherited = {(f, s) for f, s in content if f == family and re.fullmatch(pattern, s)}
         wanted = {(family, statement) for statement in statements}
+        original = self._content(self._original(group) or "") if group else ()
+        goes_back = wanted == {
+            (f, s) for f, s in original if f == family and re.fullmatch(pattern, s)
+        }
+        overrules = self.overrules(pattern, statements) and (statements or not inherited)
         if inherited == wanted:
             self.bgp.put(name, family, pattern)
-        elif not group or (self.overrules(pattern, statements) and (statements or not inherited)):
+        elif not group or (overrules and not goes_back):
             self.bgp.put(name, family, pattern, *statements)
         else:
             self.bgp.put(name, family, pattern)
@@ -169,7 +174,8 @@ class FlatWriter(ABC):
             self.activate(name, family, False)
         self.activate(name, end.family, True)
         for setting in _OF_A_NEW_END if end.family in ROUTED else ("role",):
-            if getattr(end, setting) is not None:
+            is_asked = self.target.complete and not setting.endswith("_policy")
+            if getattr(end, setting) is not None or is_asked:
                 self.on_session(setting, end)
 
     @cached_property
@@ -224,8 +230,8 @@ class FlatWriter(ABC):
 
     def _regroup(self) -> None:
         moves: dict[tuple[str, _Content], list[str]] = defaultdict(list)
-        for name, content in self._regrouped.items():
-            moves[self.bgp.group_of(name) or "", frozenset(content)].append(name)
+        for name, changed in self._regrouped.items():
+            moves[self.bgp.group_of(name) or "", frozenset(changed)].append(name)
         members = self.bgp.members()
         for (group, content), names in moves.items():
             original = self._original(group) or group

@@ -67,8 +67,8 @@ class Clauses:
             case ["ip" | "ipv6", "next-hop", *scope, hop] if scope in ([], ["global"]):
                 if re.fullmatch(_IP, hop):
                     return Rewrite(next_hop=hop)
-            case ["comm-list" | "large-comm-list" | "extcomm-list" as word, name, "delete"]:
-                kind = cast(ListKind, word.replace("comm", "community"))
+            case [word, name, "delete"] if re.fullmatch(r"(large-?|ext)?comm-list", word):
+                kind = cast(ListKind, word.replace("ecomm", "e-comm").replace("comm", "community"))
                 return Rewrite(remove_communities=self.lists.members(kind, name))
             case ["community" | "large-community" | "extcommunity" as word, *values] if values:
                 return self._communities(cast(ListKind, f"{word}-list"), values)

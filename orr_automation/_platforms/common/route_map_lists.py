@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from ipaddress import IPv4Address, IPv4Network, ip_network
 from itertools import groupby
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from orr_automation._model.communities import TARGET, parse_community, parse_regex
 from orr_automation._model.policy import ALWAYS, NEVER, Match, PrefixRange, prefix_range
@@ -133,7 +133,7 @@ def kind_of(pattern: str) -> ListKind:
 
 def both(matches: Iterable[Match]) -> Match:
     """All of these, as flat as can be."""
-    keys: dict[str, object] = {}
+    keys: dict[str, Any] = {}
     nested: list[Match] = []
     for match in matches:
         if match == NEVER:

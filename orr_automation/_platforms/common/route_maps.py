@@ -60,7 +60,7 @@ class RouteMaps:
     """Only what is asked for is read, so a policy that eBGP alone uses costs nothing."""
 
     def __init__(self, config: Tree, dialect: Dialect) -> None:
-        self.dialect = dialect
+        self.config, self.dialect = config, dialect
         self.clauses = Clauses(config, dialect)
         self.entries: dict[str, list[Entry]] = {}
         for line, inner in config.items():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 from orr_automation._model.values import VPN_FAMILIES
 from orr_automation._platforms.common.editing import NotWritableError, sorted_out
+from orr_automation._platforms.common.flat_commands import remade
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.frr import (
     capabilities,
@@ -110,7 +111,7 @@ class Frr(Platform):
     def resets(self, old: Tree, new: Tree, differences: Sequence[Difference]) -> set[str]:
         was, now = syntax.Instance(old).bgp, syntax.Instance(new).bgp
         found = {e.neighbor.address for e in differences if e.neighbor and e.setting == "send"}
-        found |= changes.remade(was, now) | (set(was.neighbors) ^ set(now.neighbors))
+        found |= remade(was, now) | (set(was.neighbors) ^ set(now.neighbors))
         if any(each.setting == "cluster_id" and not each.neighbor for each in differences):
             speaker = reading.Reader(old).read("", None).speaker
             internal = {end.address for end in speaker.neighbors if end.asn == speaker.asn}

@@ -2,9 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import chain
 
 from orr_automation._model.discovered import RunningConfig
@@ -12,7 +11,7 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._model.policy import policies_used
 from orr_automation._model.settings import Decision, Multipath, NextHop
 from orr_automation._model.speaker import NO_ROUTER_ID, OWN_VIEW, Neighbor, Role, Speaker
-from orr_automation._model.values import FAMILIES, VPN_FAMILIES, AddPath, Family
+from orr_automation._model.values import FAMILIES, VPN_FAMILIES, AddPath, Family, Source
 from orr_automation._platforms.common.flat import ROUTER
 from orr_automation._platforms.common.flat_igp import FlatIgp, IgpDefaults
 from orr_automation._platforms.common.flat_reader import FlatReader, dotted
@@ -88,17 +87,28 @@ class Reader(FlatReader):
             if family in said or self.instance.is_active(ROUTER, family)
         ]
         self._liked = OWN_VIEW
+        unknown = self.bgp.tree.starting("address-family").keys() - syntax.FAMILIES.keys()
+        views = (line for line in config if re.match(r"router bgp \d+ view ", line))
+        for line in (*(f"address-family {words}" for words in unknown), *views):
+            self.unmodelled.add(line)
 
     def label(self, name: str) -> tuple[str, str | None] | None:
         """Its name and group, if orr wrote it."""
         return next(filter(None, map(names.read_label, self.bgp.own(name))), None)
 
     def families(self, name: str) -> Iterable[Family]:
-        said = dict.fromkeys((*self._possible, *filter(None, self.bgp.statements.get(name, ()))))
-        return [family for family in said if self.instance.is_active(name, family)]
+        own = [family for family in self.bgp.statements.get(name, ()) if family]
+        return [
+            f for f in dict.fromkeys((*self._possible, *own)) if self.instance.is_active(name, f)
+        ]
 
     def role(self, name: str, asn: int, settings: Settings) -> Role | None:
         return super().role(name, asn, settings) or ("route-server" if self.label(name) else None)
+
+    def own_routes(self) -> Mapping[Source, Sequence[str]]:
+        """The host puts interfaces into VRFs, and config does not show which."""
+        has_vrfs = any(re.match(r"vrf |router bgp \d+ vrf ", line) for line in self.config)
+        return {"static": self.igp.static_routes} if has_vrfs else self.igp.routes
 
     def checks_networks(self) -> bool:
         usual = self.instance.datacenter or self.instance.since("7.4")
@@ -172,7 +182,9 @@ class Reader(FlatReader):
             aigp=has("bgp bestpath aigp") or not instance.since("8.5"),
             ignore=("as-path",) if has("bgp bestpath as-path ignore") else (),
         )
-        has(("" if instance.since("10.5") else "no ") + "bgp reject-as-sets")
+        unusual = ("no " if instance.since("10.5") else "") + "bgp reject-as-sets"
+        if self.router.said("bgp reject-as-sets") == unusual:
+            self.unmodelled.add(unusual)
         for line in ("bgp shutdown", "bgp graceful-shutdown"):
             if line in self.config:
                 self.unmodelled.add(line)
@@ -202,23 +214,7 @@ class Reader(FlatReader):
             return (
                 "always-self" if always else "self" if end.role == "route-server" else "unchanged"
             )
-        if not self._crosses:
-            return "self"
-        if end.role != "confederation" and self._reflects:
-            text = "next-hop-self on a reflector that borders another member AS"
-            self.unmodelled.add(text, end.family, end.address, outbound=True)
-        return "always-self"
-
-    @cached_property
-    def _crosses(self) -> bool:
-        """`next-hop-self` then changes the paths from another member AS too."""
-        asns = (self.remote_as(self.settings(name)) for name in self.bgp.statements if name)
-        return bool(self.member_asns) and any(asn in self.member_asns for asn in asns)
-
-    @cached_property
-    def _reflects(self) -> bool:
-        every = (own for each in self.bgp.statements.values() for own in each.values())
-        return any("route-reflector-client" in own for own in every)
+        return self.own_next_hop(end)
 
     def _check_next_hops(self, imports: tuple[str, ...], end: Neighbor) -> None:
         for name, policy in policies_used(imports, self.maps.defined).items():
@@ -249,10 +245,7 @@ class Reader(FlatReader):
             said = (self.in_family[family].find(r"table-map (\S+)"), *map(kernel, self.config))
             verdicts = [self.installs(found[1], family, found[0]) for found in said if found]
             installed[family] = all(verdicts)
-        if len(set(installed.values())) > 1:
-            for family in sorted(family for family, installs in installed.items() if not installs):
-                self.unmodelled.add("no route of this family is installed", family)
-        return "bgp no-rib" not in self.config and (not installed or any(installed.values()))
+        return self.installs_any(installed) and "bgp no-rib" not in self.config
 
 
 def _send(settings: Settings) -> AddPath:

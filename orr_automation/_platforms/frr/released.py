@@ -12,6 +12,7 @@ from orr_automation._model.speaker import Role
 from orr_automation._model.values import Family, Frozen, family_of
 from orr_automation._model.wording import listing
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp
+from orr_automation._platforms.common.flat_commands import slot_of
 from orr_automation._platforms.common.route_map_writing import prune
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.frr import names, syntax
@@ -35,7 +36,10 @@ _OF_FAMILY = re.compile(
     r"|disable-addpath-rx"
 )
 _BY_ROLE = {"confederation": "ebgp-multihop", "route-server": "enforce-first-as"}
-_WORDS = {None: "", **{family: words for words, family in syntax.FAMILIES.items()}}
+_WORDS: dict[Family | None, str] = {
+    None: "",
+    **{family: words for words, family in syntax.FAMILIES.items()},
+}
 
 
 class Ledger(Frozen):
@@ -240,13 +244,18 @@ def _is_extra(name: str, slot: str, own: Slots) -> bool:
 def _own(bgp: FlatBgp, name: str) -> Slots:
     by_family = bgp.statements.get(name, {})
     return {
-        (family, syntax.slot_of(each)): each for family, own in by_family.items() for each in own
+        (family, slot_of(each, syntax.VALUED)): each
+        for family, own in by_family.items()
+        for each in own
     }
 
 
 def _slots(stored: Stored) -> dict[str, Slots]:
     return {
-        name: {(syntax.FAMILIES.get(words), syntax.slot_of(each)): each for words, each in lines}
+        name: {
+            (syntax.FAMILIES.get(words), slot_of(each, syntax.VALUED)): each
+            for words, each in lines
+        }
         for name, lines in stored.items()
     }
 

@@ -9,7 +9,8 @@ from orr_automation._model.values import Family, parse_asn
 from orr_automation._platforms.capabilities import release_key
 from orr_automation._platforms.common import indented
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp, as_address, line_of, split
-from orr_automation._platforms.common.flat_reader import dotted
+from orr_automation._platforms.common.flat_commands import rank, slot_of
+from orr_automation._platforms.common.saved_text import dotted
 from orr_automation._platforms.common.tree import Tree
 
 FAMILIES: dict[str, Family] = {
@@ -61,7 +62,7 @@ _INSIDE = {
     "router": r"(ospf6?|network|area|passive-interface|redistribute|auto-cost|max-metric|timers|net"
     r"|default-\S+|is-type|metric-style|set-overload-bit|log-adjacency-changes|segment-routing)\b",
 }
-_VALUED = re.compile(
+VALUED = re.compile(
     r"remote-as|description|update-source|ebgp-multihop|local-as|peer-group|weight|addpath-tx"
     r"|attribute-unchanged|maximum-paths ibgp|maximum-paths|table-map"
     r"|bgp (router-id|cluster-id|confederation identifier|bestpath med|default local-preference)"
@@ -96,7 +97,7 @@ def parse(text: str) -> Tree:
     parser = _Parser()
     for number, raw in enumerate(text.splitlines(), 1):
         try:
-            parser.feed(" ".join(raw.split()), len(raw) - len(raw.lstrip()))
+            parser.feed(_spelt_out(" ".join(raw.split())), len(raw) - len(raw.lstrip()))
         except ValueError as error:
             raise UncheckedError(f"line {number} is not FRR config: {error}") from error
     Instance(parser.root).tidy()
@@ -106,20 +107,6 @@ def parse(text: str) -> Tree:
 def text(config: Tree) -> str:
     """In an order that FRR accepts."""
     return "".join(f"{line}\n" for line in _lines(config))
-
-
-def slot_of(statement: str) -> str:
-    """Of the statements with one slot, a later one replaces an earlier one."""
-    words = statement.removeprefix("no ")
-    if attached := re.fullmatch(r"(route-map|\w+-list) \S+ (in|out)", words):
-        return f"{attached[1]} {attached[2]}"
-    return valued[0] if (valued := _VALUED.match(words)) else words
-
-
-def rank(statement: str) -> int:
-    """A neighbour must be created, and then activated, before anything else is said of it."""
-    first = ("interface", "peer-group", "remote-as", "activate")
-    return first.index(slot) if (slot := slot_of(statement).split()[0]) in first else len(first)
 
 
 class Instance:
@@ -164,7 +151,7 @@ class Instance:
         for name, by_family in list(bgp.statements.items())[1:]:
             if not bgp.group_of(name):
                 self._drop(name, None, "enforce-first-as", enforces)
-            for family in filter(None, list(by_family)):
+            for family in [family for family in by_family if family]:
                 self._drop(name, family, "activate", self.is_active(name, family, inherited=True))
                 if "route-server-client" in by_family[family] or family == "evpn":
                     self._drop(name, family, "attribute-unchanged next-hop", True)
@@ -269,10 +256,23 @@ class _Parser:
 
     def _set(self, block: Tree, family: str, name: str, statement: str) -> None:
         inner = block.add(family) if family else block
-        slot = self.heading, family, name, slot_of(statement)
+        slot = self.heading, family, name, slot_of(statement, VALUED)
         inner.pop(self.slots.get(slot, ""), None)
         self.slots[slot] = line_of(name, statement)
         inner.add(self.slots[slot])
+
+
+def _spelt_out(line: str) -> str:
+    """vtysh takes any start of a word. These are those that would else go unnoticed."""
+    line = re.sub(
+        r"^(ip(?:v6)?) addr?e?s? ",
+        r"\1 address ",
+        re.sub(r"^int(e|er|erf|erfa|erfac)? ", "interface ", line),
+    )
+    if found := re.fullmatch(r"add[a-z-]* (ipv[46]|l2vpn) ([a-z-]+)", line):
+        whole = [words for words in FAMILIES if words.startswith(f"{found[1]} {found[2]}")]
+        return f"address-family {whole[0]}" if len(whole) == 1 else line
+    return line
 
 
 def _canonical(statement: str) -> list[str]:

@@ -26,18 +26,16 @@ def added(reader: "Reader", speaker: Speaker) -> Speaker:
     routes, multipath = list(speaker.originates), dict(speaker.multipath)
     carried = {end.family for end in (*speaker.neighbors, *speaker.listen)}
     for heading, block in sorted(reader.config.starting("router bgp").items()):
-        if not (found := re.fullmatch(r"(\d+) (vrf|view) (\S+)", heading)):
+        if not (found := re.fullmatch(r"(\d+) vrf (\S+)", heading)):
             continue
-        table = _Table(reader, found[3], parse_asn(found[1]), FlatBgp(block, FAMILIES.get))
-        if found[2] == "view":
-            reader.unmodelled.add(f"router bgp {heading}")
-        elif exchanges := [*table.vpn(), *table.evpn()]:
-            tables[found[3]] = table.merged(exchanges)
+        table = _Table(reader, found[2], parse_asn(found[1]), FlatBgp(block, FAMILIES.get))
+        if exchanges := [*table.vpn(), *table.evpn()]:
+            tables[found[2]] = table.merged(exchanges)
             routes += table.routes
             for family in (family for family, _ in exchanges if family in carried):
                 own = table.multipath["ipv6" if family == "vpnv6" else "ipv4"]
                 if multipath.setdefault(family, own) != own:
-                    reader.unmodelled.add(f"vrf {found[3]}: another `maximum-paths`", family)
+                    reader.unmodelled.add(f"vrf {found[2]}: another `maximum-paths`", family)
     unlike = {family: each for family, each in multipath.items() if each != Multipath()}
     return replace(speaker, vrfs=tables, originates=tuple(routes), multipath=unlike)
 

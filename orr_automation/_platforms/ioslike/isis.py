@@ -13,6 +13,7 @@ from orr_automation._platforms.text import parse_lines
 
 _HEADERS = {
     "iosxr": re.compile(r"IS-IS \S+ \(Level-[12]\) Link State Database"),
+    "ios": re.compile(r"IS-IS Level-[12] Link State Database:"),
     "eos": re.compile(r"IS-IS Level [12] Link State Database"),
 }
 _MAX_METRIC = 0xFFFFFF

@@ -175,8 +175,8 @@ class FlatReader(ABC):
         originator = Originator(self.maps, family, usual, self.of_igp_origin)
         routes = (in_vrf or {}) if vrf else self.own_routes()
         known = {prefix for prefixes in routes.values() for prefix in prefixes}
-        options = r"(?: rd (\S+) label \S+)?(?: label-index \d+)?(?: route-map (\S+))?"
-        for found in said.every(f"network {PREFIX}{options}"):
+        rest = r"(?: rd (\S+) label \S+)?(?: label-index \d+)?(?: route-map (\S+))?"
+        for found in said.every(f"network {PREFIX}{rest}"):
             prefix = network_of(found[1])
             conditional = self.checks_networks() and prefix not in known and not found[2]
             for route in originator.routes([prefix], "network", found[3], 0):

@@ -5,8 +5,9 @@ from itertools import takewhile
 from typing import TYPE_CHECKING, Any, cast
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
+from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.values import VPN_FAMILIES
-from orr_automation._platforms.common.editing import NotWritableError, sorted_out
+from orr_automation._platforms.common.editing import NotWritableError, revise, sorted_out
 from orr_automation._platforms.common.flat_commands import remade
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.frr import (
@@ -71,16 +72,17 @@ class Frr(Platform):
         return capabilities.refusals(target.speaker)
 
     def render(self, target: Target) -> str:
-        text = config.render(target.speaker)
-        tree = syntax.parse(text)
-        tree.add(version := f"frr version {target.release}")
-        plain = tree.clone()
-        self._edit(tree, target)
-        if tree == plain:
+        text, hook = config.render(target.speaker), target.speaker.import_filter
+        given = f"frr version {target.release}\n" + f"route-map {hook} permit 1\n" * bool(hook)
+        try:
+            revision = revise(self, f"{text}{given}", target)
+        except NotWritableError as error:
+            raise InputError(Problem(f"{target.speaker.name}: {error}")) from error
+        if not revision.changes:
             return text
-        del tree[version]
-        comments = takewhile(lambda line: line.startswith("!"), text.splitlines(keepends=True))
-        return "".join(comments) + syntax.text(tree)
+        own = Tree({k: v for k, v in revision.new.items() if k not in given.splitlines()})
+        comments = takewhile(lambda line: line.startswith("! "), text.splitlines(keepends=True))
+        return "".join(comments) + syntax.text(own)
 
     def asks(self, difference: Difference, config: Tree) -> bool:
         """Where orr rendered the decision process, it keeps all of it."""
@@ -95,8 +97,9 @@ class Frr(Platform):
     def write(self, config: Tree, target: Target, differences: Sequence[Difference]) -> None:
         if not syntax.Instance(config).asn:
             config.merge(syntax.parse(f"{_defaults(config)}{self.render(target)}"))
-            self._edit(config, target)
-        elif differences:
+            running = reading.Reader(config).read("", None).speaker
+            differences = sorted_out(self, config, running, target)[0]
+        if differences:
             Writer(config, target).apply(differences)
         wanted = target.speaker.import_filter
         if wanted and not config.starting(f"route-map {wanted}"):
@@ -123,11 +126,6 @@ class Frr(Platform):
 
     def device(self, driver: "NetworkDriver") -> Device:
         return cast("FrrDriver", driver).router
-
-    def _edit(self, config: Tree, target: Target) -> None:
-        running = reading.Reader(config).read("", None).speaker
-        if asked := sorted_out(self, config, running, target)[0]:
-            Writer(config, target).apply(asked)
 
 
 def _defaults(config: Tree) -> str:

@@ -7,6 +7,7 @@ from ipaddress import ip_network
 from orr_automation._model.snapshot import (
     Fib,
     FibEntries,
+    FibEntry,
     HeldPath,
     Paths,
     RouterState,
@@ -71,7 +72,8 @@ class Collector:
                 yield from (path for path in found if path.prefix == prefix)
 
     def _fib(self, wanted: Wanted) -> Fib:
-        entries, counts = {}, {}
+        entries: dict[str, FibEntry] = {}
+        counts: dict[Family, int] = {}
         with attempt("read the forwarding table"):
             for family in (family for family in FAMILIES if family in self._families):
                 show, prefixes = _ROUTE[family], (wanted or {}).get(family, [])

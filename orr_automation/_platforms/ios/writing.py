@@ -170,7 +170,7 @@ class Writer(FlatWriter):
     def _add_path(self, end: Neighbor, setting: str) -> None:
         name, family = end.address, end.family
         has = self.ends.get((name, family))
-        receives = end.receive or bool(has and has.receive and not end.decidsadd_path)
+        receives = end.receive or bool(has and has.receive and not end.declines_add_path)
         sends = end.send != "best"
         shared = self.reader.capability(Settings(), family)
         offered = " ".join(["send"] * sends + ["receive"] * receives)

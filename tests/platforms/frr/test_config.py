@@ -1,5 +1,6 @@
 import pytest
 
+from orr_automation._model.errors import InputError
 from orr_automation._model.intent import Intent
 from orr_automation._model.speaker import Neighbor, Speaker
 from orr_automation._platforms.deployment import deployment_of
@@ -92,3 +93,20 @@ def test_names_stay_text():
     assert not [line for line in config.splitlines() if line.startswith("no ") or "?" in line]
     (read,) = PLATFORM.read_config(config).speaker.neighbors
     assert (read.name, read.group) == (name, name)
+
+
+def test_what_cannot_be_written_is_not_rendered():
+    rule = {"rr": {"neighbors": [{"cluster_id": "0.0.0.9"}]}}
+    network = intent("rr-a:1", rule, "frr", clusters={"core": cluster("rr", "a")})
+    with pytest.raises(InputError, match=r"rr: .*cluster_id"):
+        deployment_of(network).render()
+
+
+def test_other_families_are_rendered():
+    keys = {"clusters": {"core": cluster("rr", "a")}, "families": ["ipv6", "vpnv4"]}
+    text = deployment_of(intent("rr-a:1", None, "frr", **keys)).render()["rr"]
+    ends = PLATFORM.read_config(text).speaker.neighbors
+    assert [(end.family, end.role, end.rendered) for end in ends] == [
+        ("ipv6", "client", True),
+        ("vpnv4", "client", True),
+    ]

@@ -5,11 +5,12 @@ import pytest
 from orr_automation._api.load import load_intent, load_routes
 from orr_automation._model.routes import RouteTable
 from orr_automation._platforms.common.editing import revise
+from orr_automation._platforms.deployment import deployment_of
 from orr_automation._platforms.frr import PLATFORM
-from tests.labs import wait_until
+from tests.labs import live_lab, wait_until
 from tests.platforms.frr import designs
-from tests.platforms.frr.live import pushed
-from tests.support import FIXTURES, PREFIX, route
+from tests.platforms.frr.live import Routers, pushed
+from tests.support import FIXTURES, PREFIX, cluster, intent, route
 
 pytestmark = pytest.mark.live
 PREFIX6 = "2001:db8:f::/48"
@@ -120,6 +121,38 @@ def test_route_server_hides_a_path_and_then_does_not(tmp_path):
         session = routers.session("rs", "m3")
         assert (session.sends_add_path, session.neighbor_offers_add_path) == (True, False)
         assert_holds_what_was_rendered(routers)
+
+
+def test_one_client_of_a_listen_range_gets_add_path_and_no_other_is_reset(tmp_path):
+    keys = {"clusters": {"core": cluster("rr", "a b")}}
+    plain = intent("rr-a:1 rr-b:1", None, "frr", **keys)
+    served = intent(
+        "rr-a:1 rr-b:1", None, "frr", groups={"g": {"clients": ["a"], "add_path": "all"}}, **keys
+    )
+    with live_lab(plain, [], tmp_path / "lab") as lab:
+        routers = Routers(lab)
+        group = ("peer-group", "remote-as 64500", "update-source 10.0.0.3")
+        in_family = ("activate", "route-reflector-client", "next-hop-self")
+        lab.ask(
+            "rr",
+            *("configure terminal", "router bgp 64500", *(f"neighbor G {each}" for each in group)),
+            *("bgp listen range 10.0.0.0/24 peer-group G", "address-family ipv4 unicast"),
+            *(f"neighbor G {each}" for each in in_family),
+        )
+        routers.push(served, ["a", "b"])
+        wait_until(lambda: all(routers.session(name, "rr").established for name in "ab"))
+        device, drops = routers.devices["rr"], routers.session("b", "rr").drops
+        revision = revise(PLATFORM, device.running(), deployment_of(served).targets["rr"])
+        assert revision.resets == {"10.0.0.1"}
+        for old, new in ((revision.old, revision.new), (revision.new, revision.old)):
+            device.load(old, new)
+            device.commit(None)
+            wait_until(lambda: routers.session("a", "rr").established)
+            assert routers.session("a", "rr").receives_add_path == (new is revision.new)
+        assert (PLATFORM.parse(device.running()), routers.session("b", "rr").drops) == (
+            revision.old,
+            drops,
+        )
 
 
 @pytest.mark.parametrize("seed", [3, 8])

@@ -59,6 +59,8 @@ class Interface:
     loopback: bool = False
     description: str = ""
     igp: tuple[IgpInterface, ...] = ()
+    connected: bool = True
+    """False where BGP knows its subnets only as routes of the IGP, with their costs."""
 
 
 @dataclass(frozen=True)

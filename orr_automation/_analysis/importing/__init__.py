@@ -129,9 +129,16 @@ def _next_hops(sessions: Sessions) -> dict[str, set[str]]:
 def _addresses(routers: Routers, name: str, next_hops: set[str]) -> Iterator[str]:
     """Its interface addresses on the subnets that BGP uses."""
     interfaces = routers.sources[name].running.interfaces if name in routers.sources else ()
-    own = [ip_interface(address) for each in interfaces for address in each.addresses]
-    used = holding({str(each.network) for each in own}, next_hops)
-    yield from (str(each) for each in own if str(each.network) in used)
+    peers = (
+        [peer.address for peer in routers.speakers[name].peers] if name in routers.speakers else ()
+    )
+    own = [(i, ip_interface(address)) for i in interfaces for address in i.addresses]
+    subnets = {str(address.network) for _, address in own}
+    used, outside = holding(subnets, next_hops), holding(subnets, peers)
+    for interface, address in own:
+        by_igp = interface.igp and not (interface.connected or interface.loopback)
+        if str(address.network) in (outside if by_igp else used):
+            yield str(address)
 
 
 def _listed(unmodelled: Iterable[Unmodelled]) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from typing import Literal
 
 from orr_automation._model.discovered import Advertised, IgpInterface, IgpProcess, Interface
 from orr_automation._model.igp import canonical_area
-from orr_automation._model.values import Family, family_of
+from orr_automation._model.values import FAMILIES, Family, family_of
 from orr_automation._platforms.bird import sources
 from orr_automation._platforms.bird.own_routes import OwnRoutes
 from orr_automation._platforms.bird.pipes import NONE
@@ -39,8 +39,21 @@ class Igps:
 
     @property
     def interfaces(self) -> tuple[Interface, ...]:
+        direct = {
+            route.prefix
+            for family in FAMILIES
+            for each in sources.producers(self.config, family)
+            if each.kind == "direct"
+            for route in sources.routes_of(self.config, each, family) or ()
+        }
         return tuple(
-            Interface(name, found, _is_loopback(name, found), igp=tuple(self._igp[name].values()))
+            Interface(
+                name,
+                found,
+                _is_loopback(name, found),
+                igp=tuple(self._igp[name].values()),
+                connected=any(str(ip_interface(each).network) in direct for each in found),
+            )
             for name, found in self._addresses.items()
         )
 

@@ -30,13 +30,18 @@ class Views:
     def distance(self, router: str, view: View) -> Callable[[str], float] | None:
         """Distance by a path's `via`; none if the view has lost its roots and sends nothing."""
         if view.ranking is not None:
-            ranks = {self._via(next_hop): rank for rank, next_hop in enumerate(view.ranking)}
+            ranks = {self._via(next_hop): rank for rank, next_hop in enumerate(self.ranking(view))}
             return lambda via: ranks.get(via, inf)
         if view.by == "angle":
             return cache(partial(self._angular_distance, view.angle))
         if root := self.active_root(router, view):
             return cache(partial(self.next_hops.cost_seen_by, router, root))
         return cache(partial(self.next_hops.cost, router)) if view.fallback else None
+
+    def ranking(self, view: View) -> tuple[str, ...]:
+        """A speaker's own has all families, IPv6 last, and a router's last place counts."""
+        hops = view.ranking or ()
+        return hops if self.topology.family == "ipv6" else tuple(h for h in hops if ":" not in h)
 
     def policy(self, view: View) -> dict[str, int]:
         """The place of each `via` in a gateway policy."""

@@ -81,7 +81,7 @@ class Distances:
                 (routers[name].loopback, routers[name].loopback6) if name in self.live else ()
                 for name in self._gateways
             )
-            distances = np.array([*_places(view.ranking, hops), inf])
+            distances = np.array([*_places(self._network.views.ranking(view), hops), inf])
         else:
             distance = self._network.views.distance(router, view) or (lambda _: inf)
             known = (distance(name) if name in self.live else inf for name in self._gateways)

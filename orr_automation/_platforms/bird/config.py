@@ -81,7 +81,8 @@ class FamilyCode:
         self.originates: list[str] = []
 
 
-def render(speaker: Speaker, addresses: Addresses) -> str:
+def render(speaker: Speaker, addresses: Addresses, by_arrival: Collection[str] = ()) -> str:
+    """The sessions to `by_arrival` go without deterministic MED, whatever the others do."""
     speaker = replace(speaker, neighbors=tuple(map(describable, speaker.neighbors)))
     ranked = speaker.view.ranking is not None
     if odd := next(_unrendered(speaker), None):
@@ -96,6 +97,7 @@ def render(speaker: Speaker, addresses: Addresses) -> str:
         router_ids={hop: router_id for router_id, hop in loopbacks6.items()},
         border=_is_border(speaker),
         all_self=all(end.next_hop == "self" for end in speaker.neighbors),
+        by_arrival=by_arrival,
         deterministic_med=_deterministic_med(speaker),
         switches={key: value for key, value in switches.items() if value != options.DEFAULTS[key]},
         abouts=_further_descriptions(speaker),

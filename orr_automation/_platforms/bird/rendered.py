@@ -117,6 +117,10 @@ class Rendered:
             prefer_external="orr_preference_learned" in self.values,
         )
 
+    def by_arrival(self) -> set[str]:
+        sessions = (each for each in self.config.sessions if each.rendered)
+        return {each.neighbor or "" for each in sessions if not each.switch("deterministic med")}
+
     def addresses(self) -> rendering.Addresses:
         receiving = self.code.get("orr_receive6", "")
         naming = "".join(code for name, code in self.code.items() if name.startswith("orr_name"))
@@ -140,7 +144,8 @@ class Rendered:
             if each.tokens[0].path in paths and _OWNED.match(each.head)
             if each.words[1] != "orr_stamp"
         )
-        text = rendering.render(self.own_speaker(speaker), self.addresses()) if home else ""
+        own = self.own_speaker(speaker)
+        text = rendering.render(own, self.addresses(), self.by_arrival()) if home else ""
         for statement in sorted(meaning(parse(text)) ^ meaning(ours)):
             # Only the name of the block, which is free of secrets.
             block = re.split(r": | [{(=;]", statement)[0]

@@ -1,6 +1,6 @@
 """From differences to edited files. orr's own are written anew, and the operator's in place."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from posixpath import dirname, join
 
@@ -51,7 +51,8 @@ def write(files: Files, target: Target, asked: Sequence[Difference]) -> None:
             speaker = replace(speaker, cluster_id=target.speaker.cluster_id)
         if not (target.speaker.asn or speaker.neighbors):
             speaker = target.speaker
-        _write_own(files, speaker, Addresses.of(target) if asked else reading.rendered.addresses())
+        addresses = Addresses.of(target) if asked else reading.rendered.addresses()
+        _write_own(files, speaker, addresses, _by_arrival(reading, speaker, for_ours))
 
 
 def revised(running: Speaker, wanted: Speaker, asked: Sequence[Difference]) -> Speaker:
@@ -89,8 +90,19 @@ def _key(end: Neighbor) -> tuple[str, str]:
     return end.address, end.family
 
 
-def _write_own(files: Files, speaker: Speaker, addresses: Addresses) -> None:
-    text = rendering.render(speaker, addresses) if speaker.asn else ""
+def _by_arrival(reading: Reading, speaker: Speaker, asked: Sequence[Difference]) -> set[str]:
+    """Deterministic MED follows ADD-PATH session by session, since a change of it is a restart."""
+    if not speaker.rival_reflectors or any(end.role != "internal" for end in speaker.neighbors):
+        return set()
+    changed = {each.neighbor.address for each in asked if each.neighbor and each.setting == "receive"}
+    receiving = {end.address for end in speaker.neighbors if end.receive}
+    return (reading.rendered.by_arrival() | changed) - receiving
+
+
+def _write_own(
+    files: Files, speaker: Speaker, addresses: Addresses, by_arrival: Collection[str] = ()
+) -> None:
+    text = rendering.render(speaker, addresses, by_arrival) if speaker.asn else ""
     if files.own is None:
         main = files.texts[files.main]
         if "orr_session" in Config(files).named:

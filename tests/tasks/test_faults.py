@@ -37,13 +37,15 @@ def test_a_config_that_one_router_rejects_stops_the_plan(bench):
     bench.assert_on(OLD)
 
 
-def test_a_config_that_one_router_rejects_in_the_last_wave(bench):
-    with (
-        bench.started("push", at=AFTER_WAVE_2) as push,
-        bench.edited("gwb", "bird.conf", appended("function orr_send4() { }"), reload=False),
-    ):
+def test_a_router_that_cannot_take_its_config_in_the_last_wave(bench):
+    in_the_way = bench.lab.folder("gwb") / ".orr.conf.upload"
+    with bench.started("push", at=AFTER_WAVE_2) as push:
         assert bench.timer_runs("rr1")
-        ended = push.finish()
+        in_the_way.mkdir()
+        try:
+            ended = push.finish()
+        finally:
+            in_the_way.rmdir()
     assert_restored(bench, ended, "gwb: committing failed")
 
 

@@ -94,7 +94,9 @@ def _by_arrival(reading: Reading, speaker: Speaker, asked: Sequence[Difference])
     """Deterministic MED follows ADD-PATH session by session, since a change of it is a restart."""
     if not speaker.rival_reflectors or any(end.role != "internal" for end in speaker.neighbors):
         return set()
-    changed = {each.neighbor.address for each in asked if each.neighbor and each.setting == "receive"}
+    changed = {
+        each.neighbor.address for each in asked if each.neighbor and each.setting == "receive"
+    }
     receiving = {end.address for end in speaker.neighbors if end.receive}
     return (reading.rendered.by_arrival() | changed) - receiving
 

@@ -91,6 +91,8 @@ class RunningConfig:
     igps: tuple[IgpProcess, ...] = ()
     static_routes: tuple[str, ...] = ()
     """Their prefixes. They can carry sessions and next hops where the IGP does not."""
+    can_be_root: bool = True
+    """False if a push would add to its IGP what an ORR root needs."""
 
 
 @dataclass(frozen=True)

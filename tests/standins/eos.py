@@ -42,8 +42,7 @@ class StandIn(Router):
     show = staticmethod(eos_cli.show)
 
     def __init__(self, directory, config=BASE_CONFIG):
-        super().__init__({})
-        self.configure(config)
+        super().__init__(eos_cli.loaded(config))
         self.startup = self.running
         self.sessions = {}
         """Open config sessions, by name."""
@@ -91,9 +90,9 @@ class StandIn(Router):
         self.configure(f"{router}\nneighbor {address} remote-as {router.split()[-1]}\n{activate}")
 
     def break_owned(self):
-        """Remove the source interface of one of orr's peer groups."""
+        """Remove one `next-hop-self`."""
         bgp = self.bgp()[1]
-        del bgp[next(line for line in bgp if re.match(r"neighbor ORR__\S+ update-source", line))]
+        del bgp[next(line for line in bgp if line.endswith(" next-hop-self"))]
 
     def run(self, commands, encoding):
         """Answer one request. As on EOS, what ran before a refused command stays done."""

@@ -20,6 +20,7 @@ _PEERS = "bgp confederation peers "
 _NEIGHBOR = re.compile(rf"neighbor (\S+) ({_SETTINGS})\b(.*)")
 _SINGLE = re.compile(
     r"router-id|maximum-paths|bgp (cluster-id|confederation identifier)|description|seq \d+"
+    r"|network \S+"
 )
 # For each mode: the lines that it takes, and the modes that other lines open.
 _MODES = {
@@ -36,8 +37,8 @@ _MODES = {
         "description|ip(v6)? address|net |switchport|ip ospf |router-id|passive-|network|max-lsa",
         {},
     ),
-    "map": ("description|match |set ", {}),
-    "list": (r"seq \d+ permit ", {}),
+    "map": ("description|match |set |continue", {}),
+    "list": (r"seq \d+ (permit|deny) ", {}),
     "bgp": (
         r"router-id|maximum-paths|bgp |neighbor \S+ (?!activate)",
         {"address-family ": "family"},
@@ -107,6 +108,22 @@ def apply(config, rows):
     editor = Editor(config)
     for row in rows:
         editor.enter(row)
+
+
+def loaded(text):
+    """A config as a file has it, where a peer group may follow its members."""
+    config, rows = {}, text.splitlines()
+    apply(config, [row for row in rows if re.match(r"router bgp|.* peer group$", row)])
+    apply(config, rows)
+    return config
+
+
+def verify(config):
+    """EOS would take an undefined route map or list and let all pass, so the stand-in refuses."""
+    text = show(config)
+    for kind, name in re.findall(r"^ .* (route-map|prefix-list) (ORR\S+)", text, re.M):
+        if not re.search(rf"^(ip |ipv6 )?{kind} {name}\b", text, re.M):
+            raise RefusedError(f"{name} is in use, but not defined")
 
 
 def show(config):

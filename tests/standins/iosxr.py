@@ -100,9 +100,10 @@ class StandIn(Router):
         )
 
     def break_owned(self):
-        """Remove the last line of one of orr's groups."""
-        groups = (inner for line, inner in self.bgp()[1].items() if "af-group ORR__" in line)
-        next(groups).popitem()
+        """Remove one `next-hop-self`."""
+        blocks = [block for block in self.bgp()[1].values() if block]
+        blocks += [inner for block in blocks for inner in block.values() if inner]
+        next(block for block in blocks if "next-hop-self" in block).pop("next-hop-self")
 
     def _terminal(self, shell):
         shell.print(f"\n{PROMPT}")

@@ -62,7 +62,7 @@ _SINGLE = re.compile(
 def loaded(text):
     """A config as a file has it: a line that is indented less closes the modes above it."""
     lines, depths, inside = [], [], False
-    for row in text.splitlines():
+    for row in text.removeprefix("Building configuration...").splitlines():
         depth = len(row) - len(row.lstrip())
         if not inside and row.strip() not in ("", "end") and row.strip()[0] != "!":
             while depths and depths[-1] >= depth:

@@ -121,9 +121,9 @@ class Netconf(_Stream):
 
     def send(self, message):
         data = message.encode()
-        self.write(
-            b"\n#%d\n%s\n##\n" % (len(data), data) if self.chunked else data + END_OF_MESSAGE
-        )
+        parts = (data[start : start + 65536] for start in range(0, len(data), 65536))
+        chunks = b"".join(b"\n#%d\n%s" % (len(part), part) for part in parts) + b"\n##\n"
+        self.write(chunks if self.chunked else data + END_OF_MESSAGE)
 
     def receive(self):
         if not self.chunked:

@@ -1,7 +1,7 @@
 """The intent's `igp`: from link-state databases where there are any, else from the configs."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from ipaddress import ip_network
 from typing import Any, get_args
 
@@ -9,10 +9,16 @@ from orr_automation._analysis.importing import topology
 from orr_automation._analysis.importing.interfaces import ConfiguredIgp, advertised, holding
 from orr_automation._analysis.importing.routers import Routers, usual
 from orr_automation._analysis.linkstate import discover
-from orr_automation._model.discovered import Advertised, IgpProtocol, LinkStateDatabase
+from orr_automation._model.discovered import (
+    Advertised,
+    IgpProtocol,
+    LinkStateDatabase,
+    RunningConfig,
+)
 from orr_automation._model.igp import BACKBONE
 from orr_automation._model.settings import Unmodelled
 from orr_automation._model.values import FAMILIES
+from orr_automation._model.wording import listing
 
 
 class ImportedIgp:
@@ -59,7 +65,7 @@ class ImportedIgp:
         ]
         return {
             "protocol": self.protocol,
-            "instance": usual((each.instance for each in self.databases if each.instance), None),
+            "instance": self._instance(configs),
             "links": self.links,
             "summaries": summaries,
             "prefixes": list(self._prefixes(next_hops)),
@@ -67,6 +73,22 @@ class ImportedIgp:
 
     def joins(self, a: str, b: str) -> bool:
         return self.component.get(a, a) == self.component.get(b, b)
+
+    def _instance(self, configs: Mapping[str, RunningConfig]) -> str | None:
+        """Naming it has a push configure the roots, which an unedited import must not."""
+        ends = (end for running in configs.values() for end in running.speaker.neighbors)
+        roots = {root for end in ends for root in end.view.roots}
+        lacking = [
+            name
+            for name, running in configs.items()
+            if not running.can_be_root
+            and any(a.partition("/")[0] in roots for i in running.interfaces for a in i.addresses)
+        ]
+        if lacking:
+            text = "an ORR root without a TE router ID; set `igp.instance`, and a push adds one"
+            self.notes.append(f"{listing(lacking)}: {text}")
+            return None
+        return usual((each.instance for each in self.databases if each.instance), None)
 
     def _unknown(self, *texts: str, **scope: Any) -> None:
         self.unmodelled += (Unmodelled(text=f"IGP: {text}", **scope) for text in texts)

@@ -44,6 +44,8 @@ class FlatReader(ABC):
     harmless: ClassVar[str]
     """A pattern for the router's own statements that move no exit."""
     harmless_on_session: ClassVar[str]
+    reads_alike: ClassVar[bool] = False
+    """Neighbours that differ only in address and description are read once."""
     of_igp_origin: ClassVar[tuple[Source, ...]] = OF_IGP_ORIGIN
 
     def __init__(self, asn: int, bgp: FlatBgp, maps: RouteMaps, igp: FlatIgp) -> None:
@@ -58,6 +60,8 @@ class FlatReader(ABC):
         """The operator's eBGP sessions, with their weights."""
         self._peers: dict[str, int] = {}
         self._sources: Counter[str] = Counter()
+        self._source_of: dict[str, list[str]] = {}
+        self._alike: dict[object, list[Neighbor]] = {}
 
     @abstractmethod
     def families(self, name: str) -> Iterable[Family]:
@@ -208,7 +212,7 @@ class FlatReader(ABC):
             self.unmodelled.add(start + text, family, originates=bool(_ORIGINATING.match(text)))
 
     def _speaker(self, hostname: str) -> Speaker:
-        ends = [end for name in sorted(self.bgp.neighbors) for end in self._ends(name, name)]
+        ends = [end for name in sorted(self.bgp.neighbors) for end in self._named_ends(name)]
         listen = [end for each in sorted(self.ranges.items()) for end in self._ends(*each)]
         every = (*ends, *listen)
         families = [family for family in ROUTED if any(end.family == family for end in every)]
@@ -260,6 +264,18 @@ class FlatReader(ABC):
             originates=tuple(sorted(speaker.originates, key=origination_order)),
         )
 
+    def _named_ends(self, name: str) -> list[Neighbor]:
+        own = [(at, line) for at, lines in self.bgp.statements[name].items() for line in lines]
+        described = [line for _, line in own if line.startswith("description ")]
+        key = (":" in name, *(each for each in own if each[1] not in described))
+        if not (self.reads_alike and as_address(name) and (first := self._alike.get(key))):
+            self._alike[key] = first = [*self._ends(name, name)]
+            return first
+        self.unmodelled.repeat(first[0].address, name)
+        self._sources.update(self._source_of.get(first[0].address, ()))
+        text = described[0].partition(" ")[2] if described else ""
+        return [replace(end, address=name, name=text) for end in first]
+
     def _ends(self, address: str, name: str) -> Iterator[Neighbor]:
         session = self.settings(name)
         asn = self.remote_as(session)
@@ -280,7 +296,8 @@ class FlatReader(ABC):
                 if family in ROUTED:
                     self.unmodelled.add("a session without an address or an AS", family, address)
             else:
-                self._sources.update([source] if source else [])
+                self._source_of[address] = [source] if source else []
+                self._sources.update(self._source_of[address])
                 end = Neighbor(
                     address,
                     asn,

@@ -74,6 +74,7 @@ class Unmodelled:
     def __init__(self) -> None:
         self._scopes: dict[Unread, dict[tuple[str | None, Family | None], None]] = defaultdict(dict)
         self._outbound: set[Unread] = set()
+        self._of_neighbor: dict[str | None, list[tuple[Unread, Family | None]]] = defaultdict(list)
 
     def add(
         self,
@@ -89,10 +90,16 @@ class Unmodelled:
         key = Unread(without_secrets(text), prefixes=tuple(prefixes), originates=originates)
         first = key not in self._scopes
         self._scopes[key][neighbor, family] = None
+        self._of_neighbor[neighbor].append((key, family))
         if not (outbound and neighbor):
             self._outbound.discard(key)
         elif first:
             self._outbound.add(key)
+
+    def repeat(self, first: str, neighbor: str) -> None:
+        """This neighbour has all that the first one has."""
+        for key, family in self._of_neighbor.get(first, ()):
+            self._scopes[key][neighbor, family] = None
 
     def __iter__(self) -> Iterator[Unread]:
         for key, scopes in self._scopes.items():

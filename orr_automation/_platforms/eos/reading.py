@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from orr_automation._model.discovered import RunningConfig
 from orr_automation._model.settings import Decision, Multipath, NextHop, Origination
@@ -62,6 +63,7 @@ def read_config(text: str) -> RunningConfig:
 class Reader(FlatReader):
     harmless_on_session = harmless.SESSION
     harmless = harmless.INSTANCE
+    reads_alike = True
     of_igp_origin = ("network", "aggregate", "connected")
 
     def __init__(self, config: Tree) -> None:
@@ -151,7 +153,7 @@ class Reader(FlatReader):
             rewrites_reflected=False if self.router.has(f"{PRESERVE} always") else None,
             vrfs=tables.vrfs,
             tunnels=igp.has_tunnels(self.config),
-            installs=self.installs(*self._install_map()),
+            installs=self._installs(),
         )
 
     @cached_property
@@ -182,18 +184,18 @@ class Reader(FlatReader):
         return None
 
     def _marked(self, end: Neighbor) -> Neighbor:
+        """With what depends on its own address and description."""
         group = self._taken_over.get(end.address) or end.group or ""
         is_named = f"description {end.name}".startswith(NAMED)
-        sets_self = self.settings(end.address if "/" not in end.address else group, end.family)
-        return replace(
-            end,
-            next_hop=end.next_hop if end.family in ROUTED else self._next_hop(end, sets_self),
-            rendered=is_named or group.startswith(MARK),
-            name=end.name.split()[-1] if is_named else "",
-            group=(group_in(group) if end.role == "client" else None)
-            if group.startswith(MARK)
-            else end.group,
-        )
+        keys: dict[str, Any] = {"name": end.name.split()[-1] if is_named else ""}
+        if end.family not in ROUTED:
+            settings = self.settings(group if "/" in end.address else end.address, end.family)
+            keys["next_hop"] = self._next_hop(end, settings)
+        if end.view.by == "client":
+            keys["view"] = View("client", (end.address,))
+        if group.startswith(MARK):
+            keys["group"] = group_in(group) if end.role == "client" else None
+        return replace(end, rendered=is_named or group.startswith(MARK), **keys)
 
     def _with_add_path(self, end: Neighbor, settings: Settings) -> Neighbor:
         """EOS offers to receive unless it is told not to."""
@@ -301,16 +303,15 @@ class Reader(FlatReader):
             order=("cluster-list", "router-id", "peer-address") if by_cluster else None,
         )
 
-    def _install_map(self) -> tuple[str | None, Family, str]:
+    def _installs(self) -> bool:
         found = self.router.find(r"bgp route install-map (\S+)")
-        return (found[1], "ipv4", found[0]) if found else (None, "ipv4", "")
+        return not found or all(self.installs(found[1], each, found[0]) for each in FAMILIES)
 
     def _weighs_unknown_peers(self) -> bool:
         """Rendered config has only the weights of the operator's eBGP neighbours."""
-        sessions = map(self.settings, self.bgp.neighbors)
-        return not self.external and any(
-            s.has(r"weight \d+") and not self.remote_as(s) for s in sessions
-        )
+        weight = f"weight {profiles.EXTERNAL_WEIGHT}"
+        sessions = (self.settings(n) for n in self.bgp.statements if weight in self.bgp.own(n))
+        return not self.external and any(not self.remote_as(each) for each in sessions)
 
     def _note_the_rest(self) -> None:
         """What is read through other objects, and the lines that name no neighbour's address."""

@@ -10,7 +10,7 @@ INSTANCE = _any(
     *("address-family", "neighbor", "neighbor-group", "session-group", "af-group", "vrf"),
     *("nsr", "timers", "bfd", "socket", "update", "slow-peer", "bmp", "rpki", "mvpn", "as-list"),
     *("mpls activate", "segment-routing srv6", "default-information originate", "openconfig"),
-    *("nexthop (trigger-delay|mpls forwarding|validation)", "adjacencies", "as-league"),
+    *("nexthop (trigger-delay|mpls forwarding)", "adjacencies", "as-league"),
     "optimal-route-reflection ipv[46]",
     "bgp (log|graceful-restart|update-delay|scan-time|maximum|fast-external-fallover|install)",
     "bgp (enforce-first-as|unsafe-ebgp-policy|auto-policy-soft-reset|lpts-secure-binding)",
@@ -18,13 +18,15 @@ INSTANCE = _any(
     "bgp default local-preference 100",
 )
 TABLE = _any(
-    *("allocate-label", "label", "label-security", "retain", "update", "epe", "event", "rnh"),
+    *("allocate-label all", "label", "label-security", "update", "epe", "event", "rnh"),
     *("nexthop trigger-delay", "segment-routing srv6", "table-version", "dynamic-med"),
     *("global-table-multicast", "segmented-multicast", "inter-as", "mvpn", "peer-set-id"),
-    *("optimal-route-reflection", "additional-paths", "default-martian-check", "vrf all"),
-    *("as-path-loopcheck out", "advertise (epe-bgp|local-labeled-route)", "domain-distinguisher"),
+    *("optimal-route-reflection", "default-martian-check", "vrf all"),
+    *("as-path-loopcheck out", "advertise epe-bgp", "domain-distinguisher"),
     "bgp (dampening|attribute-download|import-delay|label-delay|scan-time|origin-as validation)",
     "bgp bestpath origin-as allow",
+    "additional-paths (send|receive|selection route-policy|install)",
+    "retain (route-target all|local-label)",
 )
 """In an address family of the instance."""
 SESSION = _any(
@@ -34,14 +36,13 @@ SESSION = _any(
     *("enforce-first-as", "capability (suppress 4-byte-as|additional-paths)", "maximum-peers"),
     *("idle-watch-time", "egress-engineering", "peer-set", "peer-node-sid", "origin-as"),
     *("dmz-link-bandwidth", "ebgp-(recv|send)-extcommunity-dmz", "maximum-prefix-restart-time"),
-    r"graceful-maintenance(?= *$)",
 )
 FAMILY = _any(
     *("use", "soft-reconfiguration", "maximum-prefix", "long-lived-graceful-restart", "update"),
     *("send-(extended-)?community(-gshut)?-ebgp", "(remove|replace)-private-AS", "as-override"),
     *("(remove|replace)-private-as", "slow-peer", "origin-as", "encapsulation-type"),
     *("segment-routing", "enforce-multiple-labels", "site-of-origin", "next-hop-unchanged"),
-    *("advertise (local-labeled-route|l2vpn evpn$)", "capability orf", "send-multicast-attributes"),
+    *("advertise l2vpn evpn$", "allowas-in", "capability orf", "send-multicast-attributes"),
 )
 """In an address family of a neighbour."""
 VRF = _any(

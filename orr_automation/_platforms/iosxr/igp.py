@@ -11,11 +11,12 @@ from orr_automation._model.igp import BACKBONE, canonical_area
 from orr_automation._model.values import FAMILIES, Family, family_of
 from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.common.settings import Level, Settings
-from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.iosxr.interfaces import Port, first
 from orr_automation._platforms.iosxr.originations import Sources
 
 PROCESS = re.compile(r"router (isis|ospf|ospfv3) (\S+)")
+_TE = "mpls traffic-eng"
 _FEEDS = re.compile(r"distribute (link-state|bgp-ls)\b")
 _ASSUMED_MEGABITS = 10_000
 _ISIS_METRIC, _ISIS_MAXIMUM, _EXTERNAL_METRIC = 10, 0xFFFFFE, 20
@@ -170,6 +171,27 @@ def feeds_orr(config: Tree, kinds: str = "isis|ospf|ospfv3") -> bool:
         "address-family link-state link-state" in block
         for block in config.starting("router bgp").values()
     )
+
+
+def lacking_as_root(
+    config: Tree, process: str, interface: str = "", level: str = "", with_ipv6: bool = False
+) -> Iterator[Words]:
+    """The statements that a process needs to flood a TE router ID. OSPFv3 has none for it."""
+    block = config[process]
+    if process.startswith("router ospf "):
+        areas = block.starting("area")
+        if _TE not in block and not any(_TE in area for area in areas.values()):
+            yield from ((f"area {area}", _TE) for area in areas)
+        if not block.starting(f"{_TE} router-id"):
+            yield (f"{_TE} router-id {interface}",)
+    elif process.startswith("router isis "):
+        four, six = (f"address-family {family} unicast" for family in FAMILIES)
+        if not any(line.startswith(f"{_TE} level") for line in block.at(four)):
+            yield four, f"{_TE} {level}"
+        if not block.at(four).starting(f"{_TE} router-id"):
+            yield four, f"{_TE} router-id {interface}"
+            if with_ipv6 and six in block and not block[six].starting("router-id"):
+                yield six, f"router-id {interface}"
 
 
 def has_tunnels(config: Tree) -> bool:

@@ -61,12 +61,16 @@ class _Reader:
         speaker = self._speaker()
         igps = igp.Igps(self.config, self.ports, self.sources)
         self._note_the_rest()
+        self._note_what_is_lacking(speaker)
         return RunningConfig(
             speaker,
             tuple(self.notes),
             self.interface,
             interfaces=igps.interfaces,
             igps=igps.processes,
+            can_be_root=not any(
+                any(igp.lacking_as_root(self.config, each)) for each in igp.processes(self.config)
+            ),
             static_routes=tuple(dict.fromkeys(s.prefix for s in self.statics if s.vrf is None)),
         )
 
@@ -198,6 +202,13 @@ class _Reader:
         for line in self.config:
             if line.startswith(("router bgp ", "apply-group ")) and line != self.bgp.heading:
                 notes.add(line)
+
+    def _note_what_is_lacking(self, speaker: Speaker) -> None:
+        notes = self.notes
+        for end in self._one_of_each(self.ends) if speaker.peers or speaker.originates else ():
+            is_labelled = end.family != rib_of(end.family)
+            if is_labelled and not self.bgp.table(end.family).starting("allocate-label"):
+                notes.add("a labelled session, without `allocate-label`", end.family)
         viewed = [end for end in self.ends if end.view.by != "own"]
         if viewed and igp.processes(self.config) and not igp.feeds_orr(self.config):
             for end in viewed:

@@ -24,6 +24,11 @@ def as_released(running: Tree, owned: str) -> Tree:
     for statement in after.walk():
         if statement not in spelt:
             result.add(*spelt.get(statement[:-1], statement[:-1]), statement[-1])
+    for *above, area in (each for each in running.walk() if each[-1].startswith("area ")):
+        block = result.at(*above)
+        spellings = [line for line in block if _as_seen((*above, line)) == _as_seen((*above, area))]
+        if len(spellings) > 1 and running.at(*above, area) and not block.at(area):
+            block.pop(area, None)  # version 1 made it beside the router's own spelling
     return result
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
 
@@ -12,7 +12,7 @@ from orr_automation._model.values import FAMILIES, Family, family_of, rib_of
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.common.ledger import Ledger
 from orr_automation._platforms.common.profiles import DEFAULT_INTERFACE, MARK, group_in
-from orr_automation._platforms.common.tree import Tree, Words
+from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Target
 from orr_automation._platforms.iosxr import groups, igp, views
 from orr_automation._platforms.iosxr.capabilities import GLOBAL_GROUPS, OSPFV3_FEEDS, reaches
@@ -25,7 +25,6 @@ from orr_automation._platforms.templates import identifier
 FEED = "distribute link-state"
 NO_OSPFV3 = f"feed ORR for IPv6 from OSPFv3 before release {OSPFV3_FEEDS}"
 _USE = rf"{ORR} (?!fallback-default-bestpath)(\S+)"
-_TE = "mpls traffic-eng"
 
 
 class ViewWriter:
@@ -148,7 +147,14 @@ def root(config: Tree, ledger: Ledger, target: Target) -> None:
     elif target.igp.instance and igp.processes(config):
         if not (process := _process(config, target, "isis|ospf")):
             raise NotWritableError(f"this root has no IGP process {target.igp.instance}")
-        for statement in [*_for_a_root(groups.expanded(config)[process], process, target)]:
+        lacking = igp.lacking_as_root(
+            groups.expanded(config),
+            process,
+            target.interface or DEFAULT_INTERFACE,
+            isis_level(target),
+            with_ipv6=bool(target.speaker.loopback6),
+        )
+        for statement in [*lacking]:
             ledger.add(process, *statement)
 
 
@@ -162,24 +168,6 @@ def isis_level(target: Target) -> str:
 def areas_of(target: Target) -> list[str]:
     links = (link for link in target.igp.links if target.speaker.name in (link.a, link.b))
     return sorted({area for link in links for area in link.areas}) or [BACKBONE]
-
-
-def _for_a_root(block: Tree, process: str, target: Target) -> Iterator[Words]:
-    interface = target.interface or DEFAULT_INTERFACE
-    if " ospf " in process:
-        areas = block.starting("area")
-        if _TE not in block and not any(_TE in area for area in areas.values()):
-            yield from ((f"area {area}", _TE) for area in areas)
-        if not block.starting(f"{_TE} router-id"):
-            yield (f"{_TE} router-id {interface}",)
-        return
-    four, six = (HEADINGS[family] for family in FAMILIES)
-    if not any(line.startswith(f"{_TE} level") for line in block.at(four)):
-        yield four, f"{_TE} {isis_level(target)}"
-    if not block.at(four).starting(f"{_TE} router-id"):
-        yield four, f"{_TE} router-id {interface}"
-        if target.speaker.loopback6 and six in block and not block[six].starting("router-id"):
-            yield six, f"router-id {interface}"
 
 
 def _process(config: Tree, target: Target, kinds: str) -> str | None:

@@ -4,6 +4,8 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from orr_automation._platforms import platform_named
+from orr_automation._platforms.common import edits
+from orr_automation._platforms.common.editing import revise
 from orr_automation._platforms.deployment import deployment_of
 from tests.support import cluster, intent
 
@@ -70,6 +72,11 @@ def rendered(design, router="rr"):
     return deployment_of(design).render([router])[router]
 
 
+def read(platform, *blocks):
+    """From blocks of config in which `;` is a line break, with the indentation after it."""
+    return platform_named(platform).read_config("\n".join(blocks).replace(";", "\n"))
+
+
 def stand_in(platform, directory, *config):
     return import_module(f"tests.standins.{platform}").StandIn(directory, *config)
 
@@ -94,7 +101,59 @@ def connected(router, **options):
             driver.close()
 
 
-def push(device, config):
-    diff = device.load(config)
+def target_of(design, router="rr"):
+    deployment = deployment_of(design)
+    deployment.require_supported()
+    return {**deployment.targets, **deployment.igp_only}[router]
+
+
+def load(device, design, router="rr"):
+    platform = platform_named(design.routers[router].platform)
+    revision = revise(platform, device.running(), target_of(design, router))
+    return device.load(revision.old, revision.new)
+
+
+def push(device, design):
+    diff = load(device, design)
     device.commit(None)
     return diff
+
+
+class Offline:
+    """A stand-in's config modes, without its server. They take each edit as commands."""
+
+    def __init__(self, name, running):
+        self.platform = platform_named(name)
+        self.cli = import_module(f"tests.standins.{name}_cli")
+        self.config = self.cli.loaded(running)
+
+    @property
+    def running(self):
+        return self.cli.show(self.config)
+
+    @property
+    def tree(self):
+        return self.platform.parse(self.running)
+
+    @property
+    def speaker(self):
+        return self.platform.read_config(self.running).speaker
+
+    def type(self, text):
+        self.cli.apply(self.config, text.replace(";", "\n").splitlines())
+        return self
+
+    def become(self, tree):
+        self.cli.apply(self.config, self.platform.commands(self.tree, tree))
+        self.cli.verify(self.config)
+        assert self.tree == tree
+
+    def push(self, target):
+        """It also undoes the edit, to see that this gives the same config back."""
+        revision = revise(self.platform, self.running, target)
+        self.become(revision.new)
+        self.become(edits.applied(self.tree, revision.edit.undone()))
+        assert self.tree == revision.old
+        self.become(revision.new)
+        assert not revise(self.platform, self.running, target).changes
+        return revision

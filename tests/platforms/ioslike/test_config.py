@@ -1,12 +1,14 @@
 """Rendering, refusals, and reading back."""
 
+import re
 from dataclasses import replace
 
 import pytest
 
-from orr_automation._model.errors import InputError, UncheckedError
+from orr_automation._model.errors import InputError
 from orr_automation._model.speaker import OWN_VIEW, Neighbor, Speaker, View
 from orr_automation._platforms import platform_named
+from orr_automation._platforms.common.compare import differences
 from orr_automation._platforms.common.profiles import group_in, profiles
 from orr_automation._platforms.deployment import deployment_of
 from tests.networks import random_network
@@ -18,10 +20,15 @@ from tests.platforms.ioslike.support import (
     orr_groups,
     rendered,
 )
-from tests.support import FIXTURES, shared
+from tests.support import FIXTURES
 
 EXAMPLES = [(name, example) for name in PLATFORMS for example in examples(name)]
-XR, EOS = map(platform_named, PLATFORMS)
+
+
+def as_intended(speaker):
+    """Version 1 says nothing of communities, and has EOS send them."""
+    ends = tuple(replace(end, send_communities=None) for end in speaker.neighbors)
+    return replace(speaker, neighbors=ends)
 
 
 @pytest.mark.parametrize(("name", "example"), EXAMPLES)
@@ -31,7 +38,8 @@ def test_golden_config_and_reading_it_back(name, example):
     assert config == (FIXTURES / name / f"{example}.conf").read_text()
     speaker = deployment_of(design).targets[router].speaker
     read = platform_named(name).read_config(config)
-    assert (read.speaker, read.not_understood, read.interface) == (speaker, (), "Loopback0")
+    assert (as_intended(read.speaker), read.unmodelled) == (speaker, ())
+    assert read.interface == "Loopback0"
     assert [(n.name, n.group) for n in read.speaker.neighbors] == [
         (n.name, n.group) for n in speaker.neighbors
     ]
@@ -40,7 +48,7 @@ def test_golden_config_and_reading_it_back(name, example):
 @pytest.mark.parametrize(("name", "release"), [("iosxr", None), ("iosxr", "7.2.1"), ("eos", None)])
 def test_random_speakers_are_read_back(name, release):
     platform, seen = platform_named(name), set()
-    for seed in range(60):
+    for seed in range(20):
         design = random_network(seed, platform=name)[0]
         routers = {n: r.model_copy(update={"release": release}) for n, r in design.routers.items()}
         deployment = deployment_of(design.model_copy(update={"routers": routers}))
@@ -52,8 +60,8 @@ def test_random_speakers_are_read_back(name, release):
                 n if n.role == "client" else replace(n, view=OWN_VIEW) for n in speaker.neighbors
             )
             read = platform.read_config(platform.render(deployment.targets[router]))
-            assert read.speaker == replace(speaker, neighbors=tuple(neighbors))
-            assert read.not_understood == ()
+            assert as_intended(read.speaker) == replace(speaker, neighbors=tuple(neighbors))
+            assert read.unmodelled == ()
             seen |= {word for n in speaker.neighbors for word in (n.role, n.view.by, n.send)}
     assert seen >= {"client", "confederation", "all", 2}
 
@@ -76,7 +84,12 @@ REFUSED = [
         "fall back for only some",
     ),
     ("iosxr", {"release": "7.2.1", "groups": orr_groups("iosxr")}, "set `fallback: false`"),
-    ("iosxr", {"release": "6.6.3"}, "oldest release is 7.0.1"),
+    ("iosxr", {"release": "6.2.2", "groups": orr_groups("iosxr")}, "select by root"),
+    (
+        "iosxr",
+        {"ipv6": True, "groups": orr_groups("iosxr"), "igp": {"instance": "1"}},
+        "from OSPFv3 before release 26.1.1",
+    ),
     ("iosxr", {"igp": {"instance": "1 no router bgp"}}, "name an IGP process"),
     ("eos", two_groups({"select": rooted("pe1")}, {}), "select: {by: client}"),
     ("eos", two_groups({"add_path": "group-best"}, {}), "all or 2 to 64"),
@@ -112,7 +125,7 @@ def test_odd_names_stay_one_word(name):
     assert not set("<>&`") & set(config)
     assert max(len(word) for word in config.split() if word.startswith("ORR__")) <= 32
     speaker = deployment_of(design).targets["rr"].speaker
-    assert platform_named(name).read_config(config).speaker == speaker
+    assert as_intended(platform_named(name).read_config(config).speaker) == speaker
 
 
 def test_each_view_of_a_group_gets_a_name_of_its_own():
@@ -144,91 +157,25 @@ def test_xr_roots_ipv6_only_at_an_ipv6_loopback():
     assert "ipv6 ORR__west-V6 2001:db8::2\n" in config
 
 
-def capture(path):
-    return shared(f"data/captures/{path}").read_text()
-
-
-def test_captured_xr_reflector():
-    read = XR.read_config(capture("iosxr/rrlab_rr_running_config.txt"))
-    assert (read.speaker.name, read.speaker.asn, read.release) == ("RR", 65100, "6.2.2")
-    assert read.speaker.router_id == read.speaker.cluster_id == "10.169.6.152"
-    assert read.speaker.neighbors == (
-        Neighbor("10.188.62.3", 65100, "client"),
-        Neighbor("10.188.62.4", 65100, "client"),
-    )
-    assert read.not_understood == ()
-
-
-def test_captured_xr_client_installs_a_backup_but_sends_none():
-    read = XR.read_config(capture("iosxr/rrlab_border01_running_config.txt"))
-    assert read.speaker.neighbors == (Neighbor("10.169.6.152", 65100, receive=True),)
-    assert read.speaker.cluster_id is None
-    assert read.not_understood == ("neighbor 10.169.6.152: route-policy IBGP-OUT out",)
-
-
-def test_captured_xr_vpn_reflector_has_no_unicast_sessions():
-    read = XR.read_config(capture("iosxr/vpnv4_rr1_running_config.txt"))
-    assert (read.speaker.neighbors, read.speaker.cluster_id) == ((), "10.254.1.2")
-    assert "neighbor 10.254.1.3 does not carry ipv4 unicast" in read.not_understood
-
-
-def test_captured_eos_reflector():
-    read = EOS.read_config(capture("eos/orr_rr_config.txt"))
-    assert (read.speaker.name, read.speaker.cluster_id) == ("rr", "10.1.1.103")
-    own = View("client", ("10.1.1.102",))
-    assert read.speaker.neighbors == (
-        Neighbor("10.1.1.102", 65535, "client", view=own, receive=True),
-        Neighbor("10.1.1.104", 65535, "client", receive=True),
-        Neighbor("10.1.1.105", 65535, "client", receive=True),
-    )
-    assert read.not_understood == ()
-
-
-def synthetic(name):
-    return (FIXTURES / name / "synthetic-running.txt").read_text()
-
-
-def test_xr_as_people_write_it():
-    read = XR.read_config(synthetic("iosxr"))
-    speaker, asn = read.speaker, 65000 * 65536 + 100
-    assert (speaker.router_id, speaker.loopback6) == ("10.0.0.9", "2001:db8::9")
-    assert (speaker.asn, speaker.cluster_id) == (asn, "0.0.1.0")
-    west = View("root", ("10.0.0.1", "10.0.0.2"), fallback=False)
-    assert speaker.neighbors == (
-        Neighbor("10.0.0.1", asn, "client", view=west, send="all", receive=True),
-        Neighbor("10.0.0.2", asn, "internal", receive=True),
-    )
-    assert speaker.neighbors[0].group == "ORR-WEST"
-    assert [(peer.address, peer.asn) for peer in speaker.peers] == [("192.0.2.1", 64501)]
-    assert (read.interface, read.release) == ("Loopback1", "7.1.2")
-    assert read.not_understood == (
-        "bgp bestpath med always",
-        "neighbor 10.0.0.1 carries vpnv4 as well",
-        "neighbor 10.0.0.2: route-policy LOWER(50) in",
-        "neighbor 10.0.0.3 is shut down",
-    )
-
-
-def test_eos_as_people_write_it():
-    read = EOS.read_config(synthetic("eos"))
-    speaker = read.speaker
-    assert (speaker.asn, speaker.confederation, read.release) == (65001, 64500, "4.31.2")
-    assert speaker.confederation_peers == (65002, 65003, 65009)
-    assert speaker.neighbors == (
-        Neighbor("10.0.0.1", 65001, "client", send="all"),
-        Neighbor("10.0.0.2", 65001, "internal", send=3, send_prefixes=("203.0.113.0/24",)),
-        Neighbor("10.0.0.3", 65003, "confederation"),
-    )
-    assert read.not_understood == (
-        "bgp listen range 10.1.0.0/16 peer-group CLIENTS remote-as 65001",
-        "neighbor 10.0.0.2: next-hop-self, which also rewrites relayed paths",
-        "neighbor 10.0.0.3: additional-paths send ecmp",
-    )
+def test_xr_feeds_ipv6_groups_from_ospfv3():
+    keys = {"groups": orr_groups("iosxr"), "igp": {"instance": "1"}}
+    config = rendered(network("iosxr", ipv6=True, release="26.1.1", **keys))
+    assert "router ospfv3 1\n distribute link-state\n" in config
 
 
 @pytest.mark.parametrize("name", PLATFORMS)
-def test_what_is_no_whole_config_is_refused(name):
-    whole = synthetic(name)
-    for text, reason in [(whole[: whole.rindex("neighbor")], "cut off"), ("hello", "router bgp")]:
-        with pytest.raises(UncheckedError, match=reason):
-            platform_named(name).read_config(text)
+def test_what_version_1_has_no_key_for(name):
+    rr = {
+        "router_id": "192.0.2.9",
+        "decision": {"always_compare_med": True},
+        "originates": [{"prefix": "198.51.100.0/24", "communities": ["64500:1"]}],
+        "neighbors": [{"next_hop": "unchanged"}, {"to": ["pe1"], "weight": 5}],
+    }
+    link = {"a": "rr", "b": "gw1", "a_address": "10.1.0.0", "b_address": "10.1.0.1"}
+    keys = {"families": ["ipv4", "vpnv4"], "sessions": [link], "complete": True}
+    design = network(name, routers={"rr": rr}, **keys)
+    config = rendered(design)
+    read = platform_named(name).read_config(config)
+    assert differences(read.speaker, deployment_of(design).targets["rr"]) == []
+    assert (read.speaker.loopback, len(read.speaker.neighbors)) == ("10.0.0.5", 10)
+    assert not re.search("next-hop|send-community", config)

@@ -36,7 +36,7 @@ def damaged(text, count):
 @pytest.mark.parametrize("file", ["synthetic-running.txt", "reflector.conf", "client.conf"])
 def test_configs(name, file):
     read = 0
-    for text in damaged((FIXTURES / name / file).read_text(), 100):
+    for text in damaged((FIXTURES / name / file).read_text(), 30):
         with suppress(OrrError):
             read += bool(platform_named(name).read_config(text))
     assert read

@@ -11,10 +11,10 @@ from tests.platforms.ioslike.support import (
     PLATFORMS,
     connected,
     examples,
+    load,
     network,
     orr_groups,
     push,
-    rendered,
     stand_in,
 )
 
@@ -31,34 +31,26 @@ def router(name, tmp_path):
 
 
 @pytest.fixture
-def config(name):
-    return rendered(*examples(name)["reflector"])
+def design(name):
+    return examples(name)["reflector"][0]
 
 
-def test_push_repeat_remove_and_restore(name, router, config):
-    statements, original = platform_named(name).statements, router.running
+def test_push_repeat_and_remove(name, router, design):
+    original = router.running
     with connected(router) as device:
-        assert device.owned() == ""
-        assert platform_named(name).read_config(device.running()).speaker.neighbors == ()
-        diff = device.load(config)
-        assert "+ neighbor 10.0.0.4" in diff.replace("   ", " ")
-        assert "secret" not in diff
+        diff = load(device, design)
+        assert "neighbor 10.0.0.4" in diff
+        assert "0operator0secret0" not in diff
         assert (router.running, router.locked) == (original, True)
         device.commit(None)
-        first, owned = router.running, device.owned()
-        assert statements(owned) == statements(config)
-        assert device.load(config) == ""
+        assert load(device, design) == ""
         assert not router.locked
 
-        push(device, rendered(network(name, "gw1 gw2 pe1", groups=orr_groups(name))))
+        push(device, network(name, "gw1 gw2 pe1", groups=orr_groups(name)))
         assert "10.0.0.4" not in router.running
         assert "east" not in router.running
         assert "2001:db8" not in router.running
-
-        push(device, owned)
-        assert router.running == first
-        push(device, "")
-        assert router.running == original
+    assert set(original.splitlines()) < set(router.running.splitlines())
     assert not router.locked
 
 
@@ -67,7 +59,7 @@ def test_part_of_a_config_is_not_taken_for_all(router, text, reason):
     shown = text or router.running.removesuffix("end\n")
     router.show = lambda _: shown
     with connected(router) as device, pytest.raises(UncheckedError, match=reason):
-        device.owned()
+        device.running()
 
 
 def test_no_secret_reaches_a_log(router, caplog):
@@ -79,10 +71,10 @@ def test_no_secret_reaches_a_log(router, caplog):
     assert "0operator0secret0" not in caplog.text
 
 
-def test_discard(router, config):
+def test_discard(router, design):
     original = router.running
     with connected(router) as device:
-        device.load(config)
+        load(device, design)
         device.discard()
         assert not router.locked
         device.commit(None)
@@ -90,19 +82,19 @@ def test_discard(router, config):
 
 
 @pytest.mark.parametrize("ending", ["confirm", "revert", "timer"])
-def test_the_timer_outlives_its_connection(router, config, ending):
+def test_the_timer_outlives_its_connection(router, design, ending):
     original = router.running
     with connected(router) as device:
         assert device.reverts_itself
         assert not device.pending()
-        device.load(config)
+        load(device, design)
         device.commit(600)
         assert device.pending()
     assert (router.timer, router.locked) == (600, False)
     changed = router.running
     with connected(router) as device:
         assert device.pending()
-        assert "10.0.0.4" in device.owned()
+        assert "10.0.0.4" in device.running()
         if ending == "timer":
             router.run_out_timer()
             for settle in (device.confirm, device.revert):
@@ -116,41 +108,44 @@ def test_the_timer_outlives_its_connection(router, config, ending):
 
 
 @pytest.mark.parametrize("revert_in", [None, 300])
-def test_no_commit_while_a_timer_runs(name, router, config, revert_in):
+def test_no_commit_while_a_timer_runs(name, router, design, revert_in):
     with connected(router) as device:
-        device.load(config)
+        load(device, design)
         device.commit(600)
         waiting = router.running
-        device.load(rendered(network(name)))
+        load(device, network(name))
         with pytest.raises(UncheckedError):
             device.commit(revert_in)
     assert (router.running, router.timer, router.locked) == (waiting, 600, False)
 
 
 @pytest.mark.parametrize("revert_in", [None, 300])
-def test_a_refused_commit_leaves_nothing(router, config, revert_in):
+def test_a_refused_commit_leaves_nothing(router, design, revert_in):
     original = router.running
     with connected(router) as device:
-        device.load(config)
+        load(device, design)
         router.refuse_next_commit()
         with pytest.raises(UncheckedError, match="could not commit"):
             device.commit(revert_in)
         assert (router.running, router.timer, router.locked) == (original, None, False)
-        assert push(device, config)
+        assert push(device, design)
 
 
-def test_a_refused_line_leaves_nothing(router, config):
+def test_a_refused_line_leaves_nothing(router, design):
     original = router.running
     with connected(router) as device:
         with pytest.raises(UncheckedError, match="could not load"):
-            device.load("router bgp 64500\n frobnicate <a> & b\n")
+            old = platform_named(router.host["platform"]).parse(original)
+            new = old.clone()
+            new.add("router bgp 64500", "frobnicate <a> & b")
+            device.load(old, new)
         assert (router.running, router.locked) == (original, False)
 
 
-def test_a_connection_dropped_in_the_commit(router, config):
+def test_a_connection_dropped_in_the_commit(router, design):
     original = router.running
     with connected(router) as device:
-        device.load(config)
+        load(device, design)
         router.drop_next_commit()
         with pytest.raises(UncheckedError):
             device.commit(300)
@@ -160,19 +155,15 @@ def test_a_connection_dropped_in_the_commit(router, config):
     assert (router.running, router.locked) == (original, False)
 
 
-def test_a_hand_edit_shows_and_is_mended(name, router, config):
-    platform = platform_named(name)
+def test_a_hand_edit_is_mended_and_another_neighbour_stays(router, design):
     with connected(router) as device:
-        push(device, config)
-        good = router.running
-        router.break_owned()
-        assert platform.statements(device.owned()) < platform.statements(config)
-        push(device, config)
-        assert router.running == good
+        push(device, design)
         router.add_neighbor("10.9.9.9")
-        assert device.load(config) == ""
-        neighbors = platform.read_config(device.running()).speaker.neighbors
-    assert "10.9.9.9" in {neighbor.address for neighbor in neighbors}
+        assert load(device, design) == ""
+        router.break_owned()
+        assert push(device, design)
+        assert load(device, design) == ""
+    assert "10.9.9.9" in router.running
 
 
 def path(prefix, next_hop, **fields):

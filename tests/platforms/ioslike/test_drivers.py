@@ -7,7 +7,15 @@ from napalm import get_network_driver
 from orr_automation._model.errors import InputError, UncheckedError
 from orr_automation._model.snapshot import RouterState, SessionState
 from orr_automation._platforms import platform_named
-from tests.platforms.ioslike.support import connected, network, orr_groups, push, rendered, stand_in
+from tests.platforms.ioslike.support import (
+    connected,
+    load,
+    network,
+    orr_groups,
+    push,
+    rendered,
+    stand_in,
+)
 from tests.standins.iosxr import CONFIRMED_COMMIT
 
 
@@ -44,13 +52,20 @@ def test_the_stock_xr_driver_commits_but_takes_any_host_key_and_no_timer(xr):
     assert "ORR__CLIENT-V4" in xr.running
 
 
+def test_xr_reads_a_config_of_over_10_mb(xr):
+    text = xr.running.replace("\nend", f"\n! {'x' * 10_100_000}\nend")
+    xr.show = lambda _: text
+    with connected(xr) as device:
+        assert device.running() == text
+
+
 def test_xr_with_a_wrong_host_key_gets_no_password(xr):
     expect_another_key(xr)
     with pytest.raises(UncheckedError, match="Unknown host key"), connected(xr):
         pass
     assert xr.server.logins == 0
     with connected(xr, hostkey_verify=False) as device:
-        assert device.owned() == ""
+        assert "router bgp" in device.running()
 
 
 def test_the_xr_terminal_checks_the_host_key_too(xr):
@@ -65,7 +80,7 @@ def test_xr_gives_the_roots_of_an_ipv6_group_by_router_id(xr):
     session = SessionState(address="2001:db8::3", asn=64500, established=True, family="ipv6")
     xr.serve(RouterState(sessions=(session,), active_roots={"2001:db8::3": "2001:db8::1"}))
     with connected(xr) as device:
-        push(device, rendered(network("iosxr", ipv6=True, groups=orr_groups("iosxr"))))
+        push(device, network("iosxr", ipv6=True, groups=orr_groups("iosxr")))
         assert device.state([]).active_roots == {"10.0.0.3": "10.0.0.1"}
 
 
@@ -74,20 +89,20 @@ def test_xr_without_confirmed_commit_refuses_a_timer(xr):
     original = xr.running
     with connected(xr) as device:
         assert not device.reverts_itself
-        device.load(rendered(network("iosxr")))
+        load(device, network("iosxr"))
         with pytest.raises(UncheckedError, match="no confirmed commit"):
             device.commit(60)
         assert (xr.running, xr.locked) == (original, False)
 
 
 def test_xr_is_not_loaded_while_another_session_holds_it(xr):
-    config = rendered(network("iosxr"))
+    design = network("iosxr")
     with connected(xr) as first, connected(xr) as second:
-        first.load(config)
+        load(first, design)
         with pytest.raises(UncheckedError, match="Locked"):
-            second.load(config)
+            load(second, design)
         first.commit(None)
-        assert second.load(config) == ""
+        assert load(second, design) == ""
 
 
 @pytest.mark.parametrize("has_orr_model", [True, False])
@@ -108,7 +123,7 @@ def test_eos_with_an_unknown_certificate_gets_no_password(eos):
         pass
     assert eos.logins == 0
     with connected(eos, ca_file=None, enforce_verification=False) as device:
-        assert device.owned() == ""
+        assert "router bgp" in device.running()
 
 
 @pytest.mark.parametrize("options", [{"transport": "ssh"}, {"ca_file": __file__}])
@@ -121,7 +136,7 @@ def test_eos_options_that_cannot_work(options):
 def test_eos_saves_a_commit_only_once_it_is_confirmed(eos, names_timer_apart):
     eos.names_timer_apart = names_timer_apart
     with connected(eos) as device:
-        device.load(rendered(network("eos")))
+        load(device, network("eos"))
         device.commit(120)
         assert eos.startup != eos.running
         device.confirm()
@@ -129,10 +144,10 @@ def test_eos_saves_a_commit_only_once_it_is_confirmed(eos, names_timer_apart):
 
 
 def test_eos_ends_a_session_that_orr_left_but_not_an_operators(eos):
-    config = rendered(network("eos"))
+    design = network("eos")
     eos.sessions.update(orr_0000={}, maintenance={})
     with connected(eos) as device, pytest.raises(UncheckedError, match="maintenance"):
-        device.load(config)
+        load(device, design)
     assert list(eos.sessions) == ["maintenance"]
 
 
@@ -153,7 +168,7 @@ def test_eos_leaves_an_operators_timer_alone(eos):
 )
 def test_eos_commits_that_would_do_harm(eos, edit, revert_in, reason):
     with connected(eos) as device:
-        device.load(rendered(network("eos")))
+        load(device, network("eos"))
         eos.configure(edit)
         with pytest.raises(UncheckedError, match=reason):
             device.commit(revert_in)
@@ -164,5 +179,5 @@ def test_eos_commits_that_would_do_harm(eos, edit, revert_in, reason):
 def test_eos_that_hides_a_line_is_noticed_before_the_commit(eos):
     eos.hidden = "maximum-routes 0"
     with connected(eos) as device, pytest.raises(UncheckedError, match=r"hid .*maximum-routes 0"):
-        device.load(rendered(network("eos")))
+        load(device, network("eos"))
     assert not eos.locked

@@ -12,8 +12,11 @@ from pathlib import Path
 
 import pytest
 
-from orr_automation._platforms.eos.dialect import ORR, Eos
-from orr_automation._platforms.ioslike.blocks import parse, walk
+from orr_automation._platforms.common.indented import parse
+from orr_automation._platforms.eos import syntax
+from orr_automation._platforms.eos.syntax import ORR
+from tests.conformance.network import Network
+from tests.platforms.ioslike.edits import written
 from tests.platforms.ioslike.support import examples, rendered
 
 VALUES = {
@@ -88,7 +91,7 @@ def shape(statement):
 
 @cache
 def avd_shapes():
-    return {shape(statement) for text in sources("*.cfg") for statement in walk(parse(text))}
+    return {shape(statement) for text in sources("*.cfg") for statement in parse(text).walk()}
 
 
 def in_avd(statement):
@@ -109,7 +112,7 @@ def test_rendered_config():
     statements = {
         statement
         for example in examples("eos").values()
-        for statement in walk(Eos().parse(rendered(*example)))
+        for statement in syntax.parse(rendered(*example)).walk()
     }
     assert len(statements) > 100
     unknown = {shape(each)[1] for each in statements if not known(each)}
@@ -123,6 +126,14 @@ def test_rendered_config():
     assert elsewhere <= {keywords for _, keywords in avd_shapes()}
     # The ORR line is in none of them; it is the one in a captured config.
     assert unknown - elsewhere == {f"neighbor NAME {ORR} position peer-address"}
+
+
+def test_edits(tmp_path):
+    sources("*.cfg")
+    statements = set(written(Network("eos", tmp_path)))
+    assert len(statements) > 50
+    unknown = {shape(each)[1] for each in statements if not known(each)}
+    assert unknown - {keywords for _, keywords in avd_shapes()} == set()
 
 
 @pytest.mark.parametrize(

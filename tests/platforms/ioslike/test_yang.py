@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
-from orr_automation._platforms.ioslike.blocks import walk
-from orr_automation._platforms.iosxr import state
-from orr_automation._platforms.iosxr.dialect import IosXr
+from orr_automation._platforms.iosxr import state, syntax
+from tests.conformance.network import Network
+from tests.platforms.ioslike.edits import written
 from tests.platforms.ioslike.support import examples, rendered
 from tests.platforms.ioslike.test_device import STATE
 from tests.standins import iosxr_state
@@ -27,8 +27,21 @@ LINES = [
     (r"router bgp (\S+)", "router/bgp/as", "as-number"),
     (r"router isis (\S+)", "router/isis/processes/process", "process-id"),
     (r"router ospf (\S+)", "router/ospf/processes/process", "process-name"),
+    (r"router ospfv3 (\S+)", "router/ospfv3/processes/process", "process-name"),
+    (r"router-id (\S+)", "router-id", "interface(-name)?"),
+    (r"cluster-id (\S+)", "cluster-id", "(route-reflector-)?ip-address"),
+    (r"maximum-paths ibgp (\d+)", "maximum-paths/ibgp", "[a-z-]*"),
+    (r"maximum-paths ebgp (\d+)", "maximum-paths/ebgp", "[a-z-]*"),
+    (
+        r"network ([\d.]+)/(\d+) route-policy (\S+)",
+        "networks/network",
+        "(ip-)?address",
+        "(address-prefix|prefix-length|masklength)",
+        "route-policy",
+    ),
+    (r"neighbor-group (\S+)", "neighbor-groups/neighbor-group", "neighbor-group-name"),
     (r"area (\S+)", "areas/area", "area-id"),
-    (r"address-family (ipv. unicast)", "address-families/address-family", "af-name"),
+    (r"address-family (\w+ unicast)", "address-families/address-family", "af-name"),
     (r"address-family (ipv.) (unicast)", "address-families/address-family", "af-name", "saf-name"),
     (r"bgp router-id (\S+)", "bgp/router-id", ""),
     (r"bgp cluster-id (\S+)", "bgp/cluster-id", "(route-reflector-)?ip-address"),
@@ -170,7 +183,7 @@ def config_for(release, design, router):
         if release == "7.2.1" and group.select
     }
     changes = {"routers": routers, "groups": design.groups | groups}
-    return IosXr().parse(rendered(design.model_copy(update=changes), router))
+    return syntax.parse(rendered(design.model_copy(update=changes), router))
 
 
 @pytest.mark.parametrize("release", ["7.2.1", "7.3.1", "7.9.1", "7.11.2", "24.4.1", "26.2.1"])
@@ -178,11 +191,28 @@ def test_rendered_config(release):
     statements = {
         statement
         for design, router in examples("iosxr").values()
-        for statement in walk(config_for(release, design, router))
+        for statement in config_for(release, design, router).walk()
         if statement[0].startswith("router ")
     }
     assert len(statements) > 100
     assert sorted(each for each in statements if not node_of(release, each)) == []
+
+
+@pytest.mark.parametrize("release", ["7.2.1", "7.11.2", "26.2.1"])
+def test_edits(release, tmp_path):
+    folder(release)
+    added = written(Network("iosxr", tmp_path), release)
+    statements = {each for each in added if re.match("router (bgp|ospf)", each[0])}
+    assert len(statements) > 50
+    assert sorted(each for each in statements if not node_of(release, each)) == []
+
+
+def test_what_ipv6_needs_of_the_igp():
+    feed = ("router ospfv3 1", "distribute link-state")
+    assert (bool(node_of("24.4.1", feed)), bool(node_of("26.2.1", feed))) == (False, True)
+    assert node_of(
+        "7.11.2", ("router isis 1", "address-family ipv6 unicast", "router-id Loopback0")
+    )
 
 
 IPV4 = "address-family ipv4 unicast"

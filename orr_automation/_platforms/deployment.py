@@ -85,6 +85,7 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
     }
     loopbacks = frozenset(router.loopback for router in intent.routers.values())
     loopbacks6 = {r.loopback: r.loopback6 for r in intent.routers.values() if r.loopback6}
+    has_policies = any(speaker.policies for speaker in speakers.values())
     targets, names = {}, roles.names_by_address(intent)
     for name, (platform, release, can) in able.items():
         speaker, router = speakers[name], intent.routers[name]
@@ -102,6 +103,7 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
             complete=intent.complete,
             unpaired=router.unpaired,
             loopbacks=loopbacks,
+            has_policies=has_policies,
         )
         targets[name] = target
         # A platform's own rules may assume a speaker that is within its capabilities.

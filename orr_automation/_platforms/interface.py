@@ -93,6 +93,8 @@ class Target:
     unpaired: tuple[str, ...] = ()
     loopbacks: frozenset[str] = frozenset()
     """Every router's IPv4 loopback."""
+    has_policies: bool = False
+    """Some router of the intent has a policy, so it matters which communities are sent."""
 
 
 class Device(Protocol):

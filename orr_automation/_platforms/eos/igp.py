@@ -23,15 +23,9 @@ _VRF = re.compile(r"vrf (?:forwarding )?(?!default$)(\S+)")
 
 
 def default_vrf(config: Tree) -> FlatIgp:
-    processes = Tree({line: block for line, block in config.items() if "router " in line[:12]})
-    by_speed = any(block.starting("auto-cost") for block in processes.values())
+    processes = (block for line, block in config.items() if "router ospf" in line)
+    by_speed = any(block.starting("auto-cost") for block in processes)
     said = Tree(config)
-    loopbacks = config.starting("interface").items()
-    if all(
-        "isis passive" in b for n, b in loopbacks if "Loopback" in n and b.starting("isis enable")
-    ):
-        for line, block in processes.items():
-            said[line] = Tree({k: v for k, v in block.items() if k != "advertise passive-only"})
     for name, block in config.starting("interface").items():
         said[f"interface {name}"] = Tree.of((line,) for line in _lines(block, config, by_speed))
     return FlatIgp(said, _DEFAULTS, {})

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from ipaddress import ip_network
 from typing import Literal
 
@@ -60,7 +60,7 @@ class Igps:
                 summaries += self._area(name, [*tables], canonical_area(area), inner, own)
         overload = own.has(r"set-overload-bit|max-metric router-lsa(?! on-).*")
         redistributed = [each for pair in tables.items() for each in self._external(kind, *pair)]
-        own.has(r"passive.*|cost \d+|auto-cost .*")
+        own.has(r"passive.*|prefix-suppression|cost \d+|auto-cost .*")
         unread = (line for each in self._read for line in each.unread(_HARMLESS))
         return IgpProcess(
             "isis" if kind == "isis" else "ospf",
@@ -89,7 +89,7 @@ class Igps:
         ).items():
             levels = (self._settings(inner), own, process)
             costs = [each.value(r"cost (\d+)") for each in levels]
-            passive = [each.value("(passive(?: enable| disable)?)") for each in levels]
+            passive, hides = (_is_on(levels, each) for each in ("passive", "prefix-suppression"))
             if not (port := self._ports.get(name)):
                 continue
             cost, assumed = next(filter(None, costs), None), None
@@ -97,11 +97,11 @@ class Igps:
                 assumed = f"a speed of {_ASSUMED_MEGABITS // 1000} Gbit/s"
             by_speed = min(int(reference // (port.megabits or _ASSUMED_MEGABITS)), 0xFFFF)
             metric = int(cost or (1 if port.is_loopback else max(by_speed, 1)))
-            is_passive = next(filter(None, passive), "disable").split()[-1] != "disable"
+            hidden = hides and not (passive or port.is_loopback)
             self._on[name].append(
-                IgpInterface("ospf", area, metric, (*families,), is_passive, assumed, instance)
+                IgpInterface("ospf", area, metric, (*families,), passive, assumed, instance, hidden)
             )
-        own.has(r"passive.*|cost \d+")
+        own.has(r"passive.*|prefix-suppression|cost \d+")
         ranges = own.every(r"range ([\da-fA-F.:]+)[ /]([\d.]+)(?: advertise)?")
         return [(area, str(ip_network(f"{each[1]}/{each[2]}", False))) for each in ranges]
 
@@ -111,11 +111,13 @@ class Igps:
         net = first(block, "net") or ""
         areas = {"1": net.rsplit(".", 4)[0], "2": BACKBONE}
         levels = _levels(own.value(r"is-type (\S+)"))
+        passive_only = tables["ipv4"].has("advertise passive-only")
         if not net:
             self._odd.append("it has no `net`")
         for name, inner in block.starting("interface").items():
             circuit = self._settings(inner)
             passive, shut = circuit.has("passive"), circuit.has("shutdown")
+            hidden = circuit.has("suppressed") or (passive_only and not passive)
             on = levels & _levels(circuit.value(r"circuit-type (\S+)")) or levels
             families = {
                 family: self._settings(inner[heading])
@@ -133,14 +135,10 @@ class Igps:
                 if name in self._ports and net and not shut:
                     self._on[name] += (
                         IgpInterface(
-                            "isis", areas[level], metric, (*each,), passive, None, instance
+                            "isis", areas[level], metric, (*each,), passive, None, instance, hidden
                         )
                         for metric, each in by_metric.items()
                     )
-            if "loopback" in name.lower() and not passive:
-                self._odd += filter(
-                    None, (t.value("(advertise passive-only)") for t in tables.values())
-                )
         for table in tables.values():
             table.has(r"advertise passive-only|metric \d+( level \d)?")
 
@@ -206,6 +204,11 @@ def has_tunnels(config: Tree) -> bool:
         or bool(ldp.starting("interface"))
         or any("autoroute announce" in block for name, block in tunnels if "tunnel-te" in name)
     )
+
+
+def _is_on(levels: Sequence[Settings], word: str) -> bool:
+    said = [each.value(f"({word}(?: enable| disable)?)") for each in levels]
+    return not next(filter(None, said), "disable").endswith("disable")
 
 
 def _levels(word: str | None) -> set[str]:

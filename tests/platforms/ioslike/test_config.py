@@ -157,6 +157,12 @@ def test_xr_roots_ipv6_only_at_an_ipv6_loopback():
     assert "ipv6 ORR__west-V6 2001:db8::2\n" in config
 
 
+def test_eos_sends_communities_as_predicted_once_a_policy_could_tell():
+    keys = {"policies": {"IN": {}}, "routers": {"pe1": {"neighbors": [{"import_policy": ["IN"]}]}}}
+    assert "send-community" in rendered(network("eos"))
+    assert "send-community" not in rendered(network("eos", **keys))
+
+
 def test_xr_feeds_ipv6_groups_from_ospfv3():
     keys = {"groups": orr_groups("iosxr"), "igp": {"instance": "1"}}
     config = rendered(network("iosxr", ipv6=True, release="26.1.1", **keys))

@@ -244,6 +244,8 @@ def test_isis_metrics_by_level_and_family():
     ]
     assert (found.igps[0].overload, found.igps[0].not_understood) == (False, ())
     assert found.speaker.tunnels
+    hiding = read(PORTS, process, family, "  advertise passive-only", loopback, link)
+    assert {i.name for i in hiding.interfaces for each in i.igp if each.suppressed} == {"BVI1"}
 
 
 def test_a_backup_reads_as_it_is():

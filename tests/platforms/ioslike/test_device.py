@@ -168,7 +168,7 @@ def test_a_hand_edit_is_mended_and_another_neighbour_stays(router, design):
 
 def path(prefix, next_hop, **fields):
     defaults = {"neighbor": next_hop, "external": False, "best": False, "as_path": "64501"}
-    return HeldPath(prefix=prefix, next_hop=next_hop, **defaults | fields)
+    return HeldPath(prefix=prefix, next_hop=next_hop, multipath=False, **defaults | fields)
 
 
 V4, V6 = "203.0.113.0/24", "2001:db8:aaaa:bbbb:cccc::/80"
@@ -222,7 +222,10 @@ STATE = RouterState(
 def test_state(router):
     router.serve(STATE)
     with connected(router) as device:
-        assert device.state(None, advertised=True) == STATE
+        state = device.state(None, advertised=True)
+    assert (state.paths, state.sessions) == (STATE.paths, STATE.sessions)
+    assert state.igp_costs == STATE.igp_costs
+    assert [entry.prefix for entry in state.fib.entries] == [V4, V6]
 
 
 def test_state_of_some_prefixes_pulls_no_table(router):

@@ -33,6 +33,13 @@ TABLES: dict[Family, str] = {
     "vpnv4": "vpnv4 unicast all",
     "vpnv6": "vpnv6 unicast all",
 }
+_OF_SESSIONS = re.compile(
+    r"^ *(?:For address family|BGP (?:neighbor is|version|state|table version)"
+    r"|Connections established|Address family .*: |ipv[46] MPLS Label"
+    r"|Additional Paths .* capability|Prefixes Current).*",
+    re.M,
+)
+"""The lines that are read. The others, some hundred kinds, are timers and statistics."""
 _HEADING = re.compile(r"^ *For address family: (.*?)\s*$", re.M)
 _DISTINGUISHED = re.compile(r"\[(\S+?)\](\S+)|([\d.]+:\d+):([\d.]+/\d+)")
 _WRAPPED_TARGETS = re.compile(r"\n +(?=RT:)")
@@ -52,7 +59,7 @@ def sessions(output: str) -> list[SessionState]:
     heading: Family | None = None
     above: Family | None = None
     previous = ""
-    for kind, fields in parse_lines("ios/neighbors.ttp", output):
+    for kind, fields in parse_lines("ios/neighbors.ttp", "\n".join(_OF_SESSIONS.findall(output))):
         if kind == "family":
             heading = _FAMILIES.get(fields["family"].lower(), "other")
         elif kind == "neighbor":

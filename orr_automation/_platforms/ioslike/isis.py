@@ -9,13 +9,14 @@ from typing import Any
 from orr_automation._model.discovered import IgpNode, LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.igp import BACKBONE
-from orr_automation._platforms.text import parse_lines
+from orr_automation._platforms.text import parse_lines, sections
 
 _HEADERS = {
     "iosxr": re.compile(r"IS-IS \S+ \(Level-[12]\) Link State Database"),
     "ios": re.compile(r"IS-IS Level-[12] Link State Database:"),
     "eos": re.compile(r"IS-IS Level [12] Link State Database"),
 }
+_AT_MARGIN = r"LSPID|Total |(?:[HU] +)*\S+\.[0-9a-fA-F]{2}-[0-9a-fA-F]{2}"
 _MAX_METRIC = 0xFFFFFF
 """A link with it is kept out of SPF (RFC 5305)."""
 _Node = dict[str, list[dict[str, Any]]]
@@ -58,7 +59,13 @@ def _levels(output: str, platform: str) -> list[_Level]:
     instance = {"instance": "", "vrf": "default"}
     level = _Level("", "")
     node: _Node = defaultdict(list)
-    for kind, fields in parse_lines(f"{platform}/isis.ttp", output):
+    text = sections(output, f"{_HEADERS[platform].pattern}|^IS-IS Instance:|^Tag ", _AT_MARGIN)
+    indents = [len(line) - len(line.lstrip()) for line in text.split("\n") if line.split()]
+    lines, tlvs = parse_lines(f"{platform}/isis.ttp", text, strict=False), None
+    for indent, (kind, fields) in zip(indents, lines, strict=True):
+        tlvs = None if kind == "lsp" else indent if tlvs is None else tlvs
+        if kind == "unknown" and indent > (tlvs or 0):
+            continue  # a sub-TLV, which has no say in the shortest paths
         if kind == "instance":
             instance = fields
         elif kind == "level":

@@ -9,12 +9,14 @@ from typing import Any
 from orr_automation._model.discovered import IgpNode, LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.igp import canonical_area
-from orr_automation._platforms.text import parse_lines
+from orr_automation._platforms.text import parse_lines, sections
 
 _MAX_METRIC = 0xFFFF
 _MAX_AGE = 3600
 _NETWORK_HEADER = 24
 """Bytes of a network LSA before its routers, which take four each."""
+_AT_MARGIN = r"LS |Link |Advertising|Length|Number|Options|Checksum|.* Link States"
+"""Indentation may have been lost."""
 _PROCESS = r"\({kind} ID ([^,)\s]+)(?:, VRF ([^)\s]+))?\)(?: \(VRF (\S+)\))?"
 
 
@@ -24,6 +26,7 @@ class _Lsa:
     fields: dict[str, Any]
     links: list[dict[str, Any]] = field(default_factory=list)
     attached: list[str] = field(default_factory=list)
+    unknown: list[str] = field(default_factory=list)
 
 
 def read(output: str, kind: str) -> tuple[LinkStateDatabase, ...]:
@@ -45,8 +48,11 @@ def _processes(output: str, process: re.Pattern[str]) -> dict[str, list[_Lsa]]:
     lsas: list[_Lsa] = []
     area = ""
     lsa = _Lsa(area, {})
-    for kind, fields in parse_lines("ioslike/ospf.ttp", output):
-        if kind == "process":
+    text = sections(output, "OSPF Router with", _AT_MARGIN)
+    for kind, fields in parse_lines("ioslike/ospf.ttp", text, strict=False):
+        if kind == "unknown":
+            lsa.unknown.append(fields["text"])
+        elif kind == "process":
             found = process.search(fields["text"])
             ours = found and (found[2] or found[3] or "default") == "default"
             lsas = processes.setdefault(found[1], []) if found and ours else []
@@ -76,6 +82,7 @@ def _database(name: str, lsas: list[_Lsa]) -> LinkStateDatabase:
         else:
             continue
         nodes[node.area, node.id] = node
+        notes += (f"the LSA of {node.id}: {line}" for line in lsa.unknown)
     return LinkStateDatabase("ospf", tuple(nodes.values()), name, tuple(dict.fromkeys(notes)))
 
 

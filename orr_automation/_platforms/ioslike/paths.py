@@ -51,7 +51,7 @@ def rows(template: str, output: str) -> list[Row]:
             path |= fields
         elif kind == "aggregate":
             path = {}  # what follows describes the routes that make up the aggregate
-        previous = fields["text"] if kind == "other" else ""
+        previous = fields["text"] if kind in ("as_path", "other") else ""
     for entry, paths in entries:
         if entry.get("count") != str(sum("attributes" in each for each in paths)):
             raise UncheckedError(f"the paths of {entry['prefix']} are cut off or not understood")

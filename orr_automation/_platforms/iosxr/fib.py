@@ -11,7 +11,7 @@ _CODES = {"B": "bgp", "C": "connected", "L": "connected", "S": "static"}
 _CODES |= dict.fromkeys("OiDR", "igp")
 _NAMES = {"local": "connected", **dict.fromkeys(("ospf", "ospfv3", "isis", "eigrp", "rip"), "igp")}
 _ROW = re.compile(
-    r"^([A-Za-z])[ *A-Za-z0-9]{0,5}? *(?<![0-9a-f])([0-9a-f.:]+/\d+)(?=\s)", re.MULTILINE
+    r"^([A-Za-z])[ *A-Za-z0-9]{0,5}? *(?<![0-9a-f])([0-9a-f.:]+/\d+)(?=[\s,])", re.MULTILINE
 )
 _AGE = r"\d[0-9:wdhy]+"
 _ROW_HOP = re.compile(
@@ -19,7 +19,7 @@ _ROW_HOP = re.compile(
     rf"\s+{_AGE}(?:, ([^\s,]+))?(.*)"
 )
 _DETAIL_HOP = re.compile(
-    r"^ {4}(?:([0-9a-f]*[.:][0-9a-f.:]+)(?:, from \S+?)?|directly connected)"
+    r"^ *(?:([0-9a-f]*[.:][0-9a-f.:]+)(?:, from \S+?)?|directly connected)"
     r"(?:, via ([^\s,]+))?(,.*|)$",
     re.MULTILINE,
 )

@@ -1,6 +1,9 @@
 """Configs that people wrote, and BIRD's output."""
 
+import re
 from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
 
 import pytest
 from hypothesis import given, settings
@@ -204,3 +207,30 @@ def test_damage_never_ends_in_a_traceback(case, rng, junk):
     start = rng.randrange(len(text))
     with suppress(UncheckedError):
         read(text[:start] + junk + text[start + rng.choice((0, 1, 3, 10, 40)) :])
+
+
+def test_lines_of_later_releases():
+    """From proto/bgp/bgp.c: TCP-AO, `onlink`, and the counters."""
+    later = "    TCP-AO:\n      Good packets:   7\n      Bad packets:    0\n"
+    later += (
+        "    FSM established transitions: 2\n    Rcvd messages:    9 total / 1 updates / 8 bytes\n"
+    )
+    text = re.sub(r"(Neighbor address: \S+)", r"\1 onlink", PROTOCOLS)
+    text = text.replace("    Session:", f"{later}    Session:")
+    assert read_protocols(text) == read_protocols(PROTOCOLS)
+
+
+@pytest.mark.parametrize(
+    ("since", "hours"),
+    [
+        ("11:00:00.000", 1),
+        ("23:00:00", 13),
+        ("2026-01-09", 20),
+        ("2026-01-01", 204),
+        ("2026-01-10 06:00:00", 6),
+    ],
+)
+def test_uptime_is_the_least_that_it_can_be(since, hours):
+    protocol = replace(next(iter(read_protocols(PROTOCOLS).values())), since=f"{since} Established")
+    protocol.facts["state"], protocol.channels["ipv4"].up = "Established", True
+    assert protocol.session("ipv4", datetime(2026, 1, 10, 12)).uptime == hours * 3600

@@ -72,7 +72,7 @@ def test_output_that_is_cut_off_is_unchecked():
     assert state.held_paths("% Network not in table\n") == []
     with pytest.raises(UncheckedError, match="cut off"):
         state.held_paths(PATHS[: PATHS.index("64503")])
-    with pytest.raises(UncheckedError, match="cut off"):
+    with pytest.raises(UncheckedError, match="not understood"):
         state.sessions(ANSWERS["show bgp all neighbors"][:120])
 
 

@@ -243,3 +243,14 @@ def test_odd_paths_are_refused(output):
 def test_odd_tables_are_refused(output):
     with pytest.raises(UncheckedError):
         xr.table(output)
+
+
+@pytest.mark.parametrize("mark", ["%", "%%"])
+def test_xr_has_no_such_prefix(mark):
+    assert xr_paths(f"{mark} Network not in table\n") == []
+
+
+def test_a_line_of_a_path_is_never_passed_over():
+    wrapped = ENTRY.format("64501", "internal") + "      Community: 1:1\n      1:2 1:3\n"
+    with pytest.raises(UncheckedError, match="1:2 1:3"):
+        xr_paths(wrapped)

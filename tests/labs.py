@@ -9,12 +9,12 @@ from tests.support import unavailable
 
 
 @contextmanager
-def live_lab(intent, routes, directory, igp="static"):
+def live_lab(intent, routes, directory, igp="static", bmp=False):
     """`running_lab` for a table or a list of routes; a skip where no lab can run, except in CI."""
     table = routes if isinstance(routes, RouteTable) else RouteTable.of(routes)
     with ExitStack() as stack:
         try:
-            lab = stack.enter_context(running_lab(intent, table, directory, igp))
+            lab = stack.enter_context(running_lab(intent, table, directory, igp, bmp=bmp))
         except LabUnavailableError as error:
             unavailable(str(error))
         yield lab

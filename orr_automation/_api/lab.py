@@ -21,6 +21,7 @@ def running_lab(
     *,
     directory: Path | str,
     igp: Literal["static", "ospf", "isis"] = "static",
+    bmp: bool = False,
     keep: bool = False,
     progress: Progress = silent,
 ) -> Iterator[LabStatus]:
@@ -28,10 +29,11 @@ def running_lab(
 
     The lab ends with the `with` block, or with this process however it dies. With `keep`, a lab
     that has started runs until `stop_lab`. Where none can run, it raises `LabUnavailableError`.
+    With `bmp`, the FRR reflectors report to pmacct, whose log is the status's `bmp`.
     """
     require_consistent(intent)
     table = RouteTable.of(()) if routes is None else routes
-    with _lab.running_lab(intent, table, Path(directory), igp, progress) as lab:
+    with _lab.running_lab(intent, table, Path(directory), igp, progress, bmp) as lab:
         status = records.status(lab.sandbox)
         if keep:
             lab.detach()

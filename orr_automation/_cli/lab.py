@@ -41,6 +41,9 @@ def up(
     routes: options.RoutesFile = None,
     directory: Directory = DEFAULT_DIRECTORY,
     igp: Annotated[Igp, typer.Option(help="Fixed routes, or a real protocol.")] = Igp.STATIC,
+    bmp: Annotated[
+        bool, typer.Option("--bmp", help="Log the FRR reflectors' BMP feed with pmacct.")
+    ] = False,
     allow_truncated: options.AllowTruncated = False,
 ) -> None:
     """Start the routers with their IGP and eBGP, and leave them running."""
@@ -52,7 +55,7 @@ def up(
     with (
         progress() as show,
         running_lab(
-            loaded, table, directory=directory, igp=igp.value, keep=True, progress=show
+            loaded, table, directory=directory, igp=igp.value, bmp=bmp, keep=True, progress=show
         ) as started,
     ):
         notes = [*started.notes, *([] if routes else ["Without --routes, no router has a path."])]
@@ -62,7 +65,11 @@ def up(
     own = f"{quote(str(intent))} --inventory {quote(str(directory))}"
     target = own if same else quote(str(directory / started.intent.name))
     print(f"The lab is up: {counted(len(started.routers), 'router')}, no iBGP yet.", *notes)
-    print(f"  orr push {target}\n  orr validate {target}\n  orr lab down{stop}")
+    print(f"  orr push {target}\n  orr validate {target}")
+    if started.bmp:
+        files = intent if same else directory / started.intent.name, directory / started.bmp.name
+        print("  orr check {} --routes {}".format(*(quote(str(each)) for each in files)))
+    print(f"  orr lab down{stop}")
 
 
 @lab.command()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 from pathlib import Path
 
+from orr_automation._lab import bmp
 from orr_automation._lab.plan import Node, Plan
 from orr_automation._lab.wiring import link_name
 from orr_automation._model.igp import BACKBONE
@@ -55,6 +56,8 @@ def base_config(plan: Plan, intent: Intent, node: Node, directory: Path) -> str:
         net=f"{_isis_area(level1, every_area)}.{_system_id(router.loopback)}.00",
         # FRR's OSPFv3 cannot give a loopback the cost 0, so beside it all loopbacks cost 1.
         loopback6_cost=int(any(other.platform == "frr" for other in plan.nodes.values())),
+        collector=plan.bmp[node.name][1] if node.name in plan.bmp else None,
+        port=bmp.PORT,
         included=directory / node.folder / INCLUDED,
     )
 

@@ -108,6 +108,8 @@ class Frr:
             *(
                 f"{named} {name} {common} -f /dev/null -i {folder}/{name}.pid"
                 f" --log file:{folder}/{name}.log --log-level warnings"
+                + " -M bmp"
+                * (name == "bgpd" and node.name in plan.bmp)
                 for name in self.programs(plan, node)
             ),
             " ".join([*self.ask(node.folder), "--boot"]),
@@ -116,9 +118,7 @@ class Frr:
     def programs(self, plan: Plan, node: Node) -> list[str]:
         names = ["zebra", "bgpd"] if node.speaker else ["zebra"]
         if plan.igp != "static" and not node.exchange:
-            names.append(f"{plan.igp}d")
-            if plan.igp == "isis" and plan.intent.igp.summaries:
-                names.append("staticd")
+            names += (f"{plan.igp}d", "staticd")
             if plan.igp == "ospf" and "ipv6" in plan.families:
                 names.append("ospf6d")
         return names

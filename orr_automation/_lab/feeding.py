@@ -17,7 +17,7 @@ from orr_automation._lab.wiring import feeder_namespace
 from orr_automation._model.errors import InputError, Problem, UncheckedError
 from orr_automation._model.files import write_text
 from orr_automation._model.progress import Progress, silent
-from orr_automation._model.routes import ORIGINS, RouteTable
+from orr_automation._model.routes import ORIGINS, Route, RouteTable
 
 FEEDS = "feeds.json"
 
@@ -39,8 +39,7 @@ class Feeders:
         for node in self.gateways:
             heard = {feed: sources.get(feed.source, []) for feed in node.feeds}
             feeds = [
-                asdict(feed)
-                | {"routes": {r.prefix: (r.as_path, r.med, ORIGINS.index(r.origin)) for r in paths}}
+                asdict(feed) | {"family": feed.source.family, "routes": dict(map(_entry, paths))}
                 for feed, paths in heard.items()
             ]
             text = json.dumps({"version": 1, "feeds": feeds})
@@ -56,9 +55,11 @@ class Feeders:
             command = join(["setsid", "-f", python, "-IS", script, str(node.folder / FEEDS)])
             self.sandbox.spawn(command, feeder_namespace(node), node.folder)
 
-    def wait(self, stopped: Collection[str] = (), progress: Progress = silent) -> None:
+    def wait(
+        self, stopped: Collection[str] = (), progress: Progress = silent, patience: float = PATIENCE
+    ) -> None:
         for done, node in enumerate(self.gateways, 1):
-            if node.name not in stopped and not wait_for(partial(self._has_all, node), PATIENCE):
+            if node.name not in stopped and not wait_for(partial(self._has_all, node), patience):
                 raise UncheckedError(f"{node.name} did not accept all of its eBGP routes")
             progress("Feeding gateways", done, len(self.gateways))
 
@@ -67,3 +68,11 @@ class Feeders:
         sessions = daemon.sessions(self.sandbox, node.folder, daemon.programs(self.plan, node))
         heard = {(each.address, each.received) for each in sessions or () if each.established}
         return heard >= self._counts[node.name]
+
+
+def _entry(route: Route) -> tuple[str, tuple[object, ...]]:
+    """The key and the last arguments of `feeder.announcement`."""
+    med = route.med if route.med or route.zero_med else None
+    tags = " ".join(route.communities), " ".join(route.route_targets)
+    key = f"{route.rd} {route.prefix}" if route.rd else route.prefix
+    return key, (route.as_path, med, ORIGINS.index(route.origin), *tags)

@@ -13,7 +13,7 @@ from orr_automation._model.errors import Problem
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import Route, RouteTable, neighbor_as
 from orr_automation._model.speaker import Speaker
-from orr_automation._model.values import Family, family_of
+from orr_automation._model.values import ROUTED, Family, family_of, ip_versions, rib_of
 from orr_automation._reference.decision import number
 
 FIRST_ROUTER_ID = int(IPv4Address("223.255.0.0"))
@@ -32,6 +32,11 @@ class Source(NamedTuple):
     local_pref: int
     slot: int
 
+    @property
+    def version(self) -> Family:
+        """Of the session's addresses."""
+        return ip_versions(self.family)[0]
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -42,16 +47,24 @@ class Feed:
     gateway_address: str
 
 
+def fed_families(intent: Intent) -> set[Family]:
+    """The feeders speak no EVPN."""
+    return {rib_of(family) for family in roles.families(intent) if family in ROUTED} - {"evpn"}
+
+
 def by_source(intent: Intent, routes: RouteTable) -> dict[Source, list[Route]]:
     """The routes of the families that the intent has sessions for."""
-    families = roles.families(intent)
+    families = fed_families(intent)
+    own = {(n, o.prefix, o.rd) for n, r in intent.routers.items() for o in r.originates}
     found = defaultdict(list)
-    for index, prefix in enumerate(routes.prefixes):
-        family = family_of(prefix)
+    for index in range(len(routes)):
+        family = routes.nlri(index).family
         used: Counter[Source] = Counter()
         for r in (
             sorted(routes.routes(index), key=lambda r: r.as_path) if family in families else ()
         ):
+            if r.source != "ebgp" and (r.at, r.prefix, r.rd) in own:
+                continue  # a push makes the router originate it
             first = Source(r.at, family, r.peer_id, r.peer, neighbor_as(r.as_path), r.local_pref, 0)
             found[first._replace(slot=used[first])].append(r)
             used[first] += 1
@@ -71,10 +84,12 @@ def feeds_of(
     spare = [peer.address for peer in speaker.peers if heard.isdisjoint((peer.address, peer.asn))]
     feeds = []
     for place, source in enumerate(sources, 1):
-        gateway_address, made_up, _ = addresses.block(source.family)
+        gateway_address, made_up, _ = addresses.block(source.version)
         declared = [peer.address for peer in speaker.peers if peer.asn == source.neighbor_as]
         wanted = [source.peer] if source.peer else [*declared, *spare]
-        address = next((a for a in wanted if a not in taken and _usable(a, source.family)), made_up)
+        address = next(
+            (a for a in wanted if a not in taken and _usable(a, source.version)), made_up
+        )
         taken.add(address)
         asn = next(n for n in (source.neighbor_as, *SPARE_ASNS) if n and n not in own)
         router_id = source.peer_id or str(IPv4Address(last_id + place))

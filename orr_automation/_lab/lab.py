@@ -11,6 +11,7 @@ from shlex import join
 
 from orr_automation._lab import records, wiring
 from orr_automation._lab.base import base_config, interfaces
+from orr_automation._lab.bmp import require_collector, start_collector
 from orr_automation._lab.daemons import DAEMONS
 from orr_automation._lab.feeding import Feeders
 from orr_automation._lab.plan import IgpMode, Node, Plan, plan_of
@@ -35,9 +36,12 @@ def running_lab(
     directory: Path,
     igp: IgpMode = "static",
     progress: Progress = silent,
+    bmp: bool = False,
 ) -> Iterator["Lab"]:
     """Routers that have their IGP routes and eBGP paths, and no iBGP until it is pushed."""
-    plan = plan_of(intent, routes, igp)
+    plan = plan_of(intent, routes, igp, bmp)
+    if bmp:
+        require_collector()
     for platform in {node.platform for node in plan.nodes.values()}:
         DAEMONS[platform].require()
     lab = Lab(plan, Sandbox.start(Path(directory).resolve()))
@@ -74,6 +78,8 @@ class Lab:
             self._write_config(node)
             self.start_router(node.name)
             progress("Starting routers", done, len(nodes))
+        if self.plan.bmp:
+            start_collector(self.sandbox)
         self._feeders.write(routes)
         self._feeders.start()
         self._feeders.wait(progress=progress)
@@ -137,10 +143,10 @@ class Lab:
         self._install_routes()
         self._await_igp()
 
-    def announce(self, routes: RouteTable) -> None:
+    def announce(self, routes: RouteTable, patience: float = PATIENCE) -> None:
         """Make the feeders announce these routes and no others, on the sessions that they have."""
         self._feeders.write(routes)
-        self._feeders.wait(self._stopped)
+        self._feeders.wait(self._stopped, patience=patience)
 
     def igp_costs(self, router: str, family: Family = "ipv4") -> dict[str, int]:
         """What the router's daemon says each loopback costs, by longest match."""

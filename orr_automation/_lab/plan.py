@@ -17,10 +17,11 @@ from orr_automation._model.intent import Intent
 from orr_automation._model.platforms import PlatformName
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.speaker import Speaker
-from orr_automation._model.values import Family, family_of
+from orr_automation._model.values import FAMILIES, VPN_FAMILIES, Family
 from orr_automation._model.wording import counted, listing
 from orr_automation._platforms.templates import identifier
 from orr_automation._reference.design import design_of
+from orr_automation._reference.tables import by_family
 
 IgpMode = Literal["static", "ospf", "isis"]
 Block = Mapping[Family, tuple[str, ...]]
@@ -60,31 +61,41 @@ class Plan:
     """With a real IGP: the addresses of each of the intent's links, `a` first."""
     notes: tuple[str, ...]
     """Where the lab departs from what it was given, a sentence each."""
+    bmp: Mapping[str, tuple[str, ...]]
+    """For each router that sends BMP, its address and the collector's on a wire of their own."""
 
     @property
     def families(self) -> tuple[Family, ...]:
-        return roles.families(self.intent)
+        return _versions(self.intent)
 
 
-def plan_of(given: Intent, routes: RouteTable, igp: IgpMode) -> Plan:
+def _versions(intent: Intent) -> tuple[Family, ...]:
+    """The IP versions that the wires need."""
+    six = any("6" in family for family in roles.families(intent))
+    return FAMILIES if six else FAMILIES[:1]
+
+
+def plan_of(given: Intent, routes: RouteTable, igp: IgpMode, bmp: bool = False) -> Plan:
     speakers = design_of(given).speakers
+    sources = feeds.by_source(given, routes)
+    in_vpns = {source.gateway for source in sources if source.family in VPN_FAMILIES}
     running = [name for name in given.routers if name in speakers or igp != "static"]
     platforms = {name: _platform(given, name, speakers.get(name), igp) for name in running}
+    platforms |= {name: "frr" for name in in_vpns if name in platforms}
     changes = {
         name: given.routers[name].model_copy(update={"platform": platform, "release": None})
         for name, platform in platforms.items()
         if platform != given.routers[name].platform
     }
     intent = given.model_copy(update={"routers": given.routers | changes})
-    sources = feeds.by_source(intent, routes)
     hint = "the static IGP gives any cost that the intent implies"
     problems = [Problem(message, hint=hint) for message in _igp_refusals(intent, igp)]
-    if problems := [*problems, *feeds.refusals(intent, sources)]:
+    if problems := [*problems, *_unwired(intent), *feeds.refusals(intent, sources)]:
         raise InputError(problems)
     at = defaultdict(list)
     for source in sources:
         at[source.gateway].append(source)
-    families, exchanges = roles.families(intent), roles.exchange_of(intent)
+    families, exchanges = _versions(intent), roles.exchange_of(intent)
     addresses = Addresses(
         {router.address(family) for router in intent.routers.values() for family in families}
         | {peer.address for router in intent.routers.values() for peer in router.peers}
@@ -107,7 +118,26 @@ def plan_of(given: Intent, routes: RouteTable, igp: IgpMode) -> Plan:
         for number, name in enumerate(running, 1)
     }
     wires = tuple(block() for _ in intent.igp.links) if igp != "static" else ()
-    return Plan(intent, igp, nodes, wires, tuple(_notes(intent, igp, list(changes), routes)))
+    monitored = {name: addresses.block("ipv4") for name in (_monitored(intent) if bmp else ())}
+    notes = tuple(_notes(intent, igp, list(changes), routes))
+    return Plan(intent, igp, nodes, wires, notes, monitored)
+
+
+def _monitored(intent: Intent) -> list[str]:
+    """The reflectors that run FRR; without any, all that do."""
+    able = [name for name in roles.bgp_routers(intent) if intent.routers[name].platform == "frr"]
+    if not able:
+        hint = "give a reflector `platform: frr`"
+        raise InputError(Problem("in the lab only FRR sends BMP, and no router runs it", hint=hint))
+    return [name for name in able if name in roles.reflectors(intent)] or able
+
+
+def _unwired(intent: Intent) -> Iterator[Problem]:
+    for session in intent.sessions:
+        for name, address in session.ends:
+            if address not in (None, intent.routers[name].loopback, intent.routers[name].loopback6):
+                message = f"the lab has only loopbacks, and {name} peers from {address}"
+                yield Problem(message, hint="leave out the session's addresses")
 
 
 def _platform(intent: Intent, name: str, speaker: Speaker | None, igp: IgpMode) -> PlatformName:
@@ -125,9 +155,14 @@ def _notes(intent: Intent, igp: IgpMode, changed: list[str], routes: RouteTable)
     for platform, title in (("bird", "BIRD"), ("frr", "FRR")):
         if names := [name for name in changed if intent.routers[name].platform == platform]:
             yield f"{title} stands in for {listing(names)}."
-    families = roles.families(intent)
-    if left := sum(family_of(prefix) not in families for prefix in routes.prefixes):
-        yield f"Not announced, since no router has a loopback6: {counted(left, 'IPv6 prefix')}."
+    fed, tables = feeds.fed_families(intent), by_family(routes)
+    for family in (each for each in tables if each not in fed):
+        why = "the feeders speak no EVPN" if family == "evpn" else "no session carries them"
+        why = "no router has a loopback6" if family == "ipv6" and not intent.families else why
+        left = counted(len(tables[family]), f"{'IPv6' if family == 'ipv6' else family} prefix")
+        yield f"Not announced, since {why}: {left}."
+    if intent.igp.prefixes:
+        yield "The lab's IGP has only loopbacks, so an unchanged next hop is unreachable."
     areas = roles.areas_of(intent)
     inner = sorted(name for name, own in areas.items() if BACKBONE not in own)
     if igp == "isis" and inner and not set.intersection(*areas.values()):

@@ -8,7 +8,7 @@ import yaml
 
 from orr_automation._lab.daemons import DAEMONS
 from orr_automation._lab.plan import Plan
-from orr_automation._lab.sandbox import HOSTS, INTENT, INVENTORY, RECORD, Sandbox
+from orr_automation._lab.sandbox import BMP, HOSTS, INTENT, INVENTORY, RECORD, Sandbox
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.files import write_text
 from orr_automation._model.findings import Code, Result, Section
@@ -47,6 +47,8 @@ class LabStatus:
     routers: tuple[LabRouter, ...]
     notes: tuple[str, ...]
     """Where the lab departs from what it was given, a sentence each."""
+    bmp: Path | None = None
+    """The BMP collector's log, if the lab has one."""
 
 
 def write(plan: Plan, sandbox: Sandbox) -> None:
@@ -74,6 +76,7 @@ def write(plan: Plan, sandbox: Sandbox) -> None:
         for name, node in plan.nodes.items()
     }
     record = {"version": 1, "igp": plan.igp, "notes": plan.notes, "routers": routers}
+    record["bmp"] = bool(plan.bmp)
     write_text(directory / RECORD, json.dumps(record))
 
 
@@ -89,7 +92,8 @@ def status(sandbox: Sandbox) -> LabStatus:
         up = [session.established for session in answer or ()]
         routers.append(LabRouter(name, platform, answer is not None, len(up), sum(up)))
     files = directory / INVENTORY, directory / INTENT
-    return LabStatus(directory, *files, record["igp"], tuple(routers), tuple(record["notes"]))
+    bmp = directory / BMP if record.get("bmp") else None
+    return LabStatus(directory, *files, record["igp"], tuple(routers), tuple(record["notes"]), bmp)
 
 
 def verdict(lab: LabStatus) -> Result:

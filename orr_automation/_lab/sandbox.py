@@ -17,8 +17,8 @@ from orr_automation._lab import holder
 from orr_automation._model.errors import InputError, Problem, UncheckedError
 
 INVENTORY, HOSTS, INTENT, RECORD = "config.yaml", "hosts.yaml", "lab-intent.yaml", "lab.json"
-ROUTERS, LOCK = "routers", "lab.lock"
-FILES = (INVENTORY, HOSTS, INTENT, RECORD, ROUTERS, ".orr", LOCK)
+ROUTERS, LOCK, BMP = "routers", "lab.lock", "lab-bmp.json"
+FILES = (INVENTORY, HOSTS, INTENT, RECORD, BMP, ROUTERS, ".orr", LOCK)
 """All that goes when the lab does. `.orr` is the journal of pushes to it."""
 INSIDE = Path("/run/lab")
 """The lab's directory as its daemons see it: short enough for any socket."""

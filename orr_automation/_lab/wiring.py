@@ -17,6 +17,8 @@ from orr_automation._reference.igp import Topology
 
 HUB = "hub"
 """With a static IGP, a namespace that forwards between all loopbacks. It has the LANs too."""
+COLLECTOR = "bmp"
+"""The namespace of the BMP collector."""
 MAX_COST = 0xFFFFFF
 """FRR reads the top byte of a kernel route's metric as the administrative distance."""
 
@@ -49,6 +51,9 @@ def wiring(plan: Plan) -> str:
     for number, (link, block) in enumerate(zip(plan.intent.igp.links, plan.wires, strict=False)):
         ends = plan.nodes[link.a].namespace, plan.nodes[link.b].namespace
         wires.connect(ends, (link_name(number),) * 2, block)
+    for name, addresses in plan.bmp.items():
+        own = plan.nodes[name].namespace
+        wires.connect((own, COLLECTOR), ("bmp0", own), {"ipv4": addresses})
     for number, name in enumerate(plan.intent.exchanges):
         wires.add_lan(f"lan{number}", name)
     settings = "; ".join(

@@ -12,6 +12,7 @@ class Format(StrEnum):
     JSON = "json"
     JUNIT = "junit"
     MARKDOWN = "markdown"
+    PROMETHEUS = "prometheus"
 
 
 class FailOn(StrEnum):

@@ -1,4 +1,4 @@
-"""A result as text, JSON, JUnit or Markdown. Whatever came from users or routers stays text."""
+"""A result as text, JSON, JUnit, Markdown or metrics. What users or routers wrote stays text."""
 
 import json
 import re
@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 from orr_automation._model.findings import Finding, Result, Section
 from orr_automation._model.wording import counted, listing
+from orr_automation._reports.prometheus import metrics
 
 FailOn = Literal["error", "warning"]
 VERDICTS = {0: "PASS", 1: "FAIL", 3: "COULD NOT CHECK"}
@@ -17,14 +18,14 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 def format_result(
     result: Result,
-    form: Literal["text", "json", "junit", "markdown"] = "text",
+    form: Literal["text", "json", "junit", "markdown", "prometheus"] = "text",
     fail_on: FailOn = "error",
 ) -> str:
-    """Write a result for a terminal, a program, a CI test tab or a pull request."""
+    """Write a result for a terminal, a program, a CI test tab, a pull request or Prometheus."""
     if form == "json":
         document = {"status": result.status(fail_on), **result.model_dump(mode="json")}
         return json.dumps(document, indent=2) + "\n"
-    writer = {"text": _text, "junit": _junit, "markdown": _markdown}[form]
+    writer = {"text": _text, "junit": _junit, "markdown": _markdown, "prometheus": metrics}[form]
     return printable("\n".join(writer(result, fail_on))) + "\n"
 
 

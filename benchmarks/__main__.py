@@ -28,6 +28,7 @@ MODULES = (
     "importing",
     "report",
     "mrt",
+    "live",
 )
 CASES: dict[str, Case] = {
     name: case

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from orr_automation._analysis import validation
 from orr_automation._analysis.check import Judgement
 from orr_automation._api import analyse
+from orr_automation._api.load import load_routes, load_snapshot
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.files import write_text
 from orr_automation._model.findings import Result
@@ -19,6 +20,8 @@ from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
 from orr_automation._model.snapshot_file import write_snapshot
 from orr_automation._platforms.deployment import Deployment
+from orr_automation._readers import kinds, limits
+from orr_automation._readers.source import Source
 from orr_automation._readers.stored import read_stored
 from orr_automation._reference.design import Design
 from orr_automation._tasks.defaults import HOLD, SAMPLE, TIMEOUT
@@ -67,26 +70,31 @@ def collect(
 
 def validate(
     intent: Intent,
-    source: "Nornir | Snapshot",
+    source: "Nornir | Snapshot | Path | str",
     *,
     routes: RouteTable | None = None,
     prefixes: Collection[str] = (),
     sample: int | None = None,
     progress: Progress = silent,
 ) -> Result:
-    """Compare observed exits and sessions with the predicted ones, live or from a snapshot.
+    """Compare exits, next hops, forwarding tables and sessions with the predicted ones.
 
+    `source` is live routers, a snapshot, or the file of a snapshot or of a BMP feed.
     Without `routes`, the gateways' own eBGP paths are the routes. Live, `prefixes` and `sample`
     are as for `collect`, and a mismatch is read again before it counts.
     """
     design = analyse.deploy(intent).design
-    if isinstance(source, Snapshot):
+    if isinstance(source, Snapshot | Path | str):
         if prefixes or sample:
             hint = "give them to `collect`"
             raise InputError(
                 Problem("a snapshot's prefixes cannot be chosen afterwards", hint=hint)
             )
-        return validation.validate(design, source, routes)
+        if isinstance(source, Snapshot):
+            return validation.validate(design, source, routes)
+        if is_feed(source):
+            return _validate_feed(design, Path(source), routes)
+        return validation.validate(design, load_snapshot(source), routes)
     from orr_automation._tasks import observe
     from orr_automation._tasks.fleet import Fleet
 
@@ -236,6 +244,25 @@ def save(document: Plan | Snapshot, path: Path | str) -> None:
         write_text(Path(path), as_json(document))
     else:
         write_snapshot(document, Path(path))
+
+
+def is_feed(path: Path | str) -> bool:
+    """A pipe can be read only once, so it is taken for a snapshot."""
+    file = Path(path)
+    return file.is_file() and kinds.BMP in kinds.kinds_of(Source(file, limits.TABLE_BYTES))
+
+
+def _validate_feed(design: Design, path: Path, routes: RouteTable | None) -> Result:
+    from orr_automation._analysis.validation.feeds import FeedComparison
+    from orr_automation._readers.bmp import read_feed
+    from orr_automation._readers.bmp.choices import choices_in
+    from orr_automation._readers.routes.entries import own_asns
+    from orr_automation._readers.routes.from_bmp import router_names
+
+    intent = design.intent
+    table = load_routes(path, intent) if routes is None else routes
+    feed = read_feed(Source(path, limits.TABLE_BYTES), own_asns(intent))
+    return FeedComparison(design, [*choices_in(feed, router_names(feed, intent))], table).result()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from orr_automation._cli import options
 from orr_automation._cli.dialogue import Dialogue
 from orr_automation._cli.options import DEFAULT_INTENT, FailOn, Format
 from orr_automation._cli.output import finish, progress
+from orr_automation._model.errors import InputError
 from orr_automation._tasks.defaults import HOLD, SAMPLE, TIMEOUT
 
 if TYPE_CHECKING:
@@ -228,7 +229,9 @@ def collect(
 def validate(
     intent: options.IntentFile = DEFAULT_INTENT,
     inventory: options.InventoryFile = None,
-    snapshot: Annotated[Path | None, typer.Option(help="Judge this snapshot, offline.")] = None,
+    snapshot: Annotated[
+        Path | None, typer.Option(help="Judge this snapshot or BMP feed, offline.")
+    ] = None,
     routes: options.RoutesFile = None,
     prefixes: Prefixes = None,
     sample: Sample = 0,
@@ -236,12 +239,17 @@ def validate(
     fail_on: options.Threshold = FailOn.ERROR,
     allow_truncated: options.AllowTruncated = False,
 ) -> None:
-    """Compare the exits that routers hold with the predicted ones."""
+    """Compare the routers' exits and forwarding with the predicted ones."""
     from orr_automation._api import deploy
-    from orr_automation._api.load import load_snapshot
 
     loaded, table = _load(intent, routes, allow_truncated)
-    source = load_snapshot(snapshot) if snapshot else _nornir(intent, inventory)
+    try:
+        source = snapshot or _nornir(intent, inventory)
+    except InputError:  # without routers to ask, a feed among the routes can stand for them
+        feeds = [] if inventory else list(filter(deploy.is_feed, routes or ()))
+        if len(feeds) != 1:
+            raise
+        source = Path(feeds[0])
     with progress() as show:
         result = deploy.validate(
             loaded, source, routes=table, prefixes=prefixes or (), sample=sample, progress=show

@@ -84,9 +84,12 @@ class Entries:
         return pl.col("external") & ~pl.col("neighbor").is_in(list(self.names)).fill_null(False)
 
 
-def table_of(state: RouterState, intent: Intent, router: str) -> Paths:
+def table_of(snapshot: Snapshot, intent: Intent, router: str) -> Paths:
     """With the routes that it originates straight from another protocol, as BIRD does."""
+    state, read = snapshot.routers[router], snapshot.prefixes
     asked = {each.prefix: each for each in intent.routers[router].originates if not each.rd}
+    if asked and read is not None:
+        asked = {prefix: asked[prefix] for prefix in read if prefix in asked}
     if not asked or state.fib is None:
         return state.table
     held = {path.prefix for path in state.table.only(asked) if path.neighbor is None or path.best}
@@ -205,7 +208,7 @@ def _heard(snapshot: Snapshot, intent: Intent) -> "Iterator[pl.DataFrame]":
     neighbor, as_path, text = pl.col("neighbor"), pl.col("as_path"), pl.String
     for router in speakers:
         if (state := snapshot.routers.get(router)) is None or not (
-            paths := table_of(state, intent, router)
+            paths := table_of(snapshot, intent, router)
         ):
             continue
         valid = paths.scan().filter("valid")

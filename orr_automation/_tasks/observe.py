@@ -208,7 +208,7 @@ def _with_overrides(
         return snapshot
     more = collect(fleet, snapshot.routers, asked, "reading static routes", advertised)
     held = {path.prefix for state in more.routers.values() for path in state.paths}
-    if covered.population is not None:
+    if covered.population is not None and not covered.fleeting:  # the routes were given
         held &= covered.population.index.keys()
     merged = _updated(snapshot, more, held, adding=True)
     return merged.model_copy(update={"prefixes": (*snapshot.prefixes, *sorted(held))})

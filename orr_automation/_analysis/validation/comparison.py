@@ -166,7 +166,7 @@ class Comparison:
             *self._findings(),
             *self.forwarding.findings,
             *upstream_findings(self._intent, self._snapshot, self._judged),
-            *self._design_errors(),
+            *design_errors(self._prediction, limited),
             *withheld.findings,
             *self._unjudged(),
             *more,
@@ -181,14 +181,6 @@ class Comparison:
         if not len(rest):
             return None
         return Alike(replace(wrong.example, prefix=self._exits.prefixes.texts(rest[:1])[0]), rest)
-
-    def _design_errors(self) -> Iterator[Finding]:
-        """As predicted is not yet right."""
-        prediction = self._prediction
-        checks = exit_checks.lost_routes, exit_checks.expectations, *packets.CHECKS
-        found = Audit(prediction, checks).findings()
-        yield from (finding for _, finding in found if finding.severity == "error")
-        yield from expected_things(prediction.design, prediction.table, self._snapshot.prefixes)
 
     def _unjudged(self) -> Iterator[Finding]:
         unread = defaultdict(list)
@@ -261,6 +253,14 @@ class Comparison:
                 count=len(numbers),
                 details=(str(each.example) for each in same[1:SAMPLE]),
             )
+
+
+def design_errors(prediction: Prediction, read: Collection[str] | None = None) -> Iterator[Finding]:
+    """As predicted is not yet right."""
+    checks = exit_checks.lost_routes, exit_checks.expectations, *packets.CHECKS
+    found = Audit(prediction, checks).findings()
+    yield from (finding for _, finding in found if finding.severity == "error")
+    yield from expected_things(prediction.design, prediction.table, read)
 
 
 def _union(wrong: Iterable[Alike]) -> np.ndarray:

@@ -32,6 +32,8 @@ class ForwardingTable:
         others = fib.entries.where(pl.col("protocol") != "bgp")
         self.others = {entry.prefix: entry for entry in others}
         self._lengths = sorted({int(p.partition("/")[2]) for p in self.others}, reverse=True)
+        igp = (entry for entry in self.others.values() if entry.protocol == "igp")
+        self.igp_neighbors = {via.partition("%")[0] for entry in igp for via in entry.via}
         self.covering = cache(self._covering)
 
     def coded(
@@ -110,8 +112,10 @@ class Adjacencies:
     def _owner(self, router: str, table: ForwardingTable, address: str) -> str | None:
         if address in self._names:
             return self._names[address]
-        subnet = table.covering(address)
-        if subnet is None or ip_network(subnet.prefix).num_addresses > 4:
+        if (subnet := table.covering(address)) is None:
+            return None
+        # On a LAN it could be an eBGP neighbour's, unless the IGP routes over it.
+        if ip_network(subnet.prefix).num_addresses > 4 and address not in table.igp_neighbors:
             return None
         others = self._attached.get(subnet.prefix, set()) - {router}
         return min(others) if len(others) == 1 else None

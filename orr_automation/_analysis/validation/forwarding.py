@@ -190,17 +190,23 @@ class Forwarding:
             if code == _NO_ROUTE and kind.best:
                 missing = True
                 self._fault(NOT_INSTALLED, "the best path is not installed", router, same)
-            elif code != _NO_ROUTE and (fault := self._override(kind, entries[code], hops[code])):
+            elif code != _NO_ROUTE and (
+                fault := self._override(table, kind, entries[code], hops[code])
+            ):
                 self._fault(*fault, router, same)
         if empty and missing:
             self.bare.add(router)
         if not (missing or self._whole):
             self._count(router, table)
 
-    def _override(self, path: Kind, entry: FibEntry, hops: Hops) -> tuple[Code, str] | None:
+    def _override(
+        self, table: ForwardingTable, path: Kind, entry: FibEntry, hops: Hops
+    ) -> tuple[Code, str] | None:
         if (drop := hops.dropped_by) and entry.protocol != "bgp":
             return ROUTE_DISCARDED, f"a {entry.protocol} discard route overrides the best path"
         if drop:
+            resolving = table.covering(path.next_hop) if path.next_hop else None
+            drop = resolving if resolving and resolving.action == "drop" else drop
             route = f"the {drop.protocol} route {drop.prefix}" if drop.prefix else "a discard route"
             return ROUTE_DISCARDED, f"the next hop {path.next_hop} resolves to {route}, which drops"
         if entry.protocol == "bgp":

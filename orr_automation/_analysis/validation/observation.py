@@ -92,7 +92,7 @@ class Observation:
         self.entries = observed.Entries(intent)
         self.names = self.entries.names
         self.states = {n: state for n, state in snapshot.routers.items() if n in intent.routers}
-        self.table = cache(lambda name: observed.table_of(self.states[name], intent, name))
+        self.table = cache(lambda name: observed.table_of(snapshot, intent, name))
         self._prefixes = None if snapshot.prefixes is None else set(snapshot.prefixes)
         self._sessions = {
             (router, session.address, session.family): session

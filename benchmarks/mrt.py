@@ -1,4 +1,7 @@
-"""Reading an uncompressed MRT dump, beside pybgpkit-parser."""
+"""Reading an uncompressed MRT dump, beside pybgpkit-parser.
+
+That is no dependency: `pip install --only-binary :all: pybgpkit-parser`.
+"""
 
 import struct
 from importlib.util import find_spec

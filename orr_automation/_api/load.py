@@ -8,10 +8,11 @@ from pathlib import Path
 from orr_automation._model.intent import Intent
 from orr_automation._model.roles import bgp_routers
 from orr_automation._model.routes import Mispredicted, RouteTable
+from orr_automation._model.saved_table import SavedTable
 from orr_automation._model.snapshot import Snapshot
 from orr_automation._readers import kinds
 from orr_automation._readers.intent import read_intent
-from orr_automation._readers.routes.detect import read_routes
+from orr_automation._readers.routes.detect import Reading, read_routes
 from orr_automation._readers.snapshot import read_snapshot
 
 
@@ -42,20 +43,24 @@ def load_routes(
     A snapshot also tests the model: verdicts on prefixes that the routers' own configs do not
     explain are withheld. The test runs on the IGP of `against`, or else of `intent`.
     """
-    test = partial(_tested, against or intent)
+    reading = Reading(allow_truncated, _parse_table, partial(_tested, against or intent))
     if against is not None:
         kept = {name: router for name, router in against.routers.items() if router.bgp}
         gone = {name: kept[name] for name in kept.keys() - set(bgp_routers(intent))}
         intent = intent.model_copy(update={"routers": intent.routers | gone})
-    return read_routes(
-        [path] if isinstance(path, str | PathLike) else list(path), intent, allow_truncated, test
-    )
+    return read_routes([path] if isinstance(path, str | PathLike) else list(path), intent, reading)
 
 
 def load_snapshot(path: Path | str) -> Snapshot:
     """Read a snapshot that `orr collect` saved. Raises `InputError` for a bad file."""
     with kinds.expecting(Path(path), kinds.SNAPSHOT.title, kinds.SNAPSHOT):
         return read_snapshot(Path(path))
+
+
+def _parse_table(text: str) -> SavedTable | None:
+    from orr_automation._platforms.saved_table import read_saved_table
+
+    return read_saved_table(text)
 
 
 def _tested(intent: Intent, snapshot: Snapshot) -> Mispredicted | None:

@@ -64,7 +64,11 @@ _SIGNS = (
         TABLE,
         r"BGP (routing )?table (version|entry|information)|BGP Router ID:|^[ \t]*BGP\.as_path:",
     ),
-    (TABLE, r"^ *Network +Next ?Hop|^Table \w+:$|\d destinations, \d+ routes|route-information"),
+    (TABLE, r"^ *Network +Next ?Hop|^Table \w+:$| unicast \[\S+ \d"),
+    (
+        TABLE,
+        r"\d destinations, \d+ routes|route-information",
+    ),
     (TABLE, r'"(tableVersion|bgpRouteEntries|local-rib|nexthops)"\s*:|<local-rib'),
     (DATABASE, r"(?i)Link States? \(Area|^ *OSPF database, Area|link.state database|ospf-database"),
     (TOPOLOGY, r"(?i)<graphml|^ *graph\s*\[|^ *NODES +\d+ *$"),
@@ -83,7 +87,7 @@ def kinds_of(source: Source) -> list[Kind]:
         return [MRT]
     if binary := [kind for sign, kind in _BINARY.items() if re.match(sign, source.head, re.DOTALL)]:
         return binary
-    start = preview(source)
+    start = preview(source).replace("\N{NO-BREAK SPACE}", " ")
     return [kind for kind, sign in _SIGNS if re.search(sign, start, re.MULTILINE)] + [
         kind for kind, layout in _HEADERS if find_header(start, source.name, layout)
     ]

@@ -126,6 +126,8 @@ def test_a_peer_whose_paths_are_all_rejected(tmp_path):
 
 def test_a_router_is_known_by_its_host_name(tmp_path):
     path = pmacct(peer_ip="198.51.100.9", bgp_nexthop="198.51.100.9", is_post=1, local_pref=100)
+    assert "no path could be placed" in problems(read, tmp_path, [path], "gw2=")[0].message
+    path["peer_asn"] = 64509
     assert "ROUTER=FILE" in problems(read, tmp_path, [path])[0].hint
     init = {"event_type": "dump", "bmp_router": "172.31.0.9", "bmp_init_info_sysname": "GW2.net"}
     assert read(tmp_path, [init, path])[0] == {PLAIN._replace(at="gw2", peer="198.51.100.9")}

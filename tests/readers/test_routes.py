@@ -219,7 +219,7 @@ def test_bad_rows(tmp_path, engine, row, words):
         (YAML.replace("    as_path: []\n", ""), 5, "as_path is missing"),
         (YAML.replace("[]", "[1, ]]"), 7, "not valid YAML"),
         (YAML.replace("version: 1", "version: 2"), 1, "upgrade"),
-        ("version: 1\nasn: 1\n", 1, "looks like an intent"),
+        ("version: 1\nasn: 1\n", None, "this is an intent, not routes"),
     ],
 )
 def test_bad_files(tmp_path, content, line, words):

@@ -24,7 +24,10 @@ class Wire:
         return self._bytes.take(at)
 
     def u16(self, at: Places) -> NDArray[np.uint16]:
-        return self._bytes.take(at).astype(np.uint16) << 8 | self._bytes[1:].take(at)
+        number = self._bytes.take(at).astype(np.uint16)
+        number <<= 8
+        number |= self._bytes[1:].take(at)
+        return number
 
     def u32(self, at: Places) -> NDArray[np.uint32]:
         return self._windows(at, 4).view(">u4").ravel().astype(np.uint32)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
@@ -17,6 +18,7 @@ from orr_automation._readers.routes.cells import ROUTES
 from orr_automation._readers.routes.dump import Dump
 from orr_automation._readers.routes.entries import own_asns
 from orr_automation._readers.routes.from_csv import parse_csv, read_csv
+from orr_automation._readers.routes.from_saved import TableParser, read_saved
 from orr_automation._readers.routes.paths import Paths, joined, table_of
 from orr_automation._readers.scalars import Names
 from orr_automation._readers.source import Source
@@ -24,17 +26,31 @@ from orr_automation._readers.table import find_header
 from orr_automation._readers.text import preview, text_of
 from orr_automation._readers.workbook import is_workbook, source_of, table_text
 
-SnapshotTest = Callable[[Snapshot], Mispredicted | None]
 _SNAPSHOT = re.compile(r'\s*\{(\s*"version"\s*:[^,]*,)?\s*"(taken|routers|failures|prefixes)"')
 _YAML = re.compile(r"""^\s*(---|- |[\[{]|["']?[\w-]+["']? *:(\s|$))""", re.MULTILINE)
-_KINDS = (kinds.ROUTES, kinds.WORKBOOK, kinds.MRT, kinds.BMP, kinds.BGPDUMP, kinds.SNAPSHOT)
+_KINDS = (
+    kinds.ROUTES,
+    kinds.WORKBOOK,
+    kinds.MRT,
+    kinds.BMP,
+    kinds.BGPDUMP,
+    kinds.TABLE,
+    kinds.SNAPSHOT,
+)
+
+
+class Reading(NamedTuple):
+    """How to read. The two functions come from layers that readers do not import."""
+
+    allow_truncated: bool
+    parse_table: TableParser
+    test_snapshot: Callable[[Snapshot], Mispredicted | None]
 
 
 def read_routes(
     files: Sequence[Path | str],
     intent: Intent,
-    allow_truncated: bool = False,
-    test: SnapshotTest = lambda _: None,
+    reading: Reading,
 ) -> RouteTable:
     """Each of the files may be `ROUTER=FILE`."""
     if not files:
@@ -45,7 +61,7 @@ def read_routes(
         router, path = whose(file, intent)
         with kinds.expecting(path, "routes", *_KINDS):
             source = source_of(path, limits.TABLE_BYTES)
-            found = _read(source, intent, router, allow_truncated, test)
+            found = _read(source, intent, router, reading)
         if isinstance(found, RouteTable) and len(files) == 1:
             return found
         wrong += found.mispredicted if isinstance(found, RouteTable) else ()
@@ -74,10 +90,9 @@ def whose(file: Path | str, intent: Intent) -> tuple[str | None, Path]:
 
 
 def _read(
-    source: Source, intent: Intent, router: str | None, allow_truncated: bool, test: SnapshotTest
+    source: Source, intent: Intent, router: str | None, reading: Reading
 ) -> Paths | RouteTable:
-    found = kinds.kinds_of(source)
-    if dump := _dump(source, found[0] if found else None, intent, allow_truncated):
+    if dump := _dump(source, intent, reading):
         from orr_automation._readers.routes.placing import placed
 
         return placed(dump, source.name, intent, router)
@@ -87,7 +102,7 @@ def _read(
     if source.head.startswith(PARQUET) or _SNAPSHOT.match(start := preview(source)):
         if router:
             raise source.error("a snapshot names its routers itself", "give it without a name")
-        return _from_snapshot(source, intent, test)
+        return _from_snapshot(source, intent, reading)
     if find_header(start, source.name, ROUTES, least=2):
         return read_csv(source, intent, router)
     if _YAML.search(start):
@@ -102,10 +117,10 @@ def _read(
     raise source.error("not routes in any format that orr reads", hint, 1)
 
 
-def _dump(
-    source: Source, kind: kinds.Kind | None, intent: Intent, allow_truncated: bool
-) -> Dump | None:
-    """What routers held, from the formats that collectors write."""
+def _dump(source: Source, intent: Intent, reading: Reading) -> Dump | None:
+    """What routers held, if the file is one of their tables."""
+    found, allow_truncated = kinds.kinds_of(source), reading.allow_truncated
+    kind = found[0] if found else None
     if kind == kinds.MRT:
         from orr_automation._readers.mrt.reading import read_mrt
 
@@ -119,10 +134,12 @@ def _dump(
         from orr_automation._readers.routes.from_bgpdump import read_bgpdump
 
         return read_bgpdump(source, own_asns(intent), allow_truncated)
+    if kinds.TABLE in found and {kinds.ROUTES, kinds.SNAPSHOT}.isdisjoint(found):
+        return read_saved(source, intent, reading.parse_table)
     return None
 
 
-def _from_snapshot(source: Source, intent: Intent, test: SnapshotTest) -> RouteTable:
+def _from_snapshot(source: Source, intent: Intent, reading: Reading) -> RouteTable:
     from orr_automation._model.observed import routes_table
     from orr_automation._model.roles import bgp_routers
     from orr_automation._readers.snapshot import snapshot_from
@@ -139,5 +156,5 @@ def _from_snapshot(source: Source, intent: Intent, test: SnapshotTest) -> RouteT
         omissions.append(f"Left out: the paths of {listing(others)}, no BGP router of the intent.")
     if snapshot.prefixes is not None:
         omissions.append(f"The snapshot is limited to {counted(len(snapshot.prefixes), 'prefix')}.")
-    wrong = tuple(filter(None, [test(snapshot)]))
+    wrong = tuple(filter(None, [reading.test_snapshot(snapshot)]))
     return replace(routes_table(snapshot, intent), omissions=tuple(omissions), mispredicted=wrong)

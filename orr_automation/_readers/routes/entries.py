@@ -59,6 +59,9 @@ class Entries:
             return []
         if self.is_external(sender):
             listed = self.peers.get(sender.peer or "", {})
+            told = sender.asn is not None or sender.external is not None
+            if holder and self.intent.routers[holder].peers and not (told or holder in listed):
+                return []  # it may as well be an iBGP neighbour that the intent lacks
             # A neighbour that several gateways list sends to all, unless this is one's own table.
             hearing = [holder] if holder else [n for n, a in listed.items() if _is_from(sender, a)]
             hop = sender.next_hop if sender.next_hop != sender.peer else None

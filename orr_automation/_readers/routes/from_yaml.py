@@ -41,8 +41,7 @@ def _entries(tree: Any, file: str) -> Seq:
         return tree
     keys = {key.strip().lower(): key for key in tree} if isinstance(tree, Map) else {}
     if "routes" not in keys:
-        intent = "routers" in keys or "asn" in keys
-        hint = "this looks like an intent" if intent else f"list them under `routes`; {_EXAMPLE}"
+        hint = f"list them under `routes`; {_EXAMPLE}"
         raise InputError(Place(file, 1).problem("this file holds no routes", hint))
     if (version := tree.get(keys.get("version"), "1")) != "1":
         message = f"version {quoted(version)} is not known; this orr reads version 1"

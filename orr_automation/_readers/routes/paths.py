@@ -122,6 +122,7 @@ def table_of(paths: Paths) -> RouteTable:
             if name in columns
         },
         vpns=vpns,
+        mispredicted=(),
         **{name: typed(name, columns[name]) for name in COLUMNS},
     )
 

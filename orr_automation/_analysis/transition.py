@@ -64,18 +64,18 @@ def _audit(design: Design, table: RouteTable) -> Audit:
 def resets(old: Speaker, new: Speaker) -> list[Reset]:
     """The sessions of `old` that a change to `new` takes down."""
     kept = {(neighbor.address, neighbor.family): neighbor for neighbor in new.neighbors}
-    sat, sits = _seats(old), _seats(new)
+    was_in, is_in = _placements(old), _placements(new)
     found = []
     for was in old.neighbors:
         end = was.address, was.family
         if reset := next(_resets(old, new, was, kept.get(end)), None):
             found.append(reset)
-        elif sat[end] != sits[end]:
+        elif was_in[end] != is_in[end]:
             found.append(Reset(was, "peer group or table changes", certain=False))
     return found
 
 
-def _seats(speaker: Speaker) -> dict[tuple[str, Family], object]:
+def _placements(speaker: Speaker) -> dict[tuple[str, Family], object]:
     """What puts each session in its peer group, or in the table of a fixed ranking.
 
     Sessions with one ranking share the table of the first, and a new ranking alone moves nobody.
@@ -86,12 +86,12 @@ def _seats(speaker: Speaker) -> dict[tuple[str, Family], object]:
         (family, tuple(hop for hop in own if family_of(hop) == family), (), None): None
         for family in FAMILIES
     }
-    seats = {}
+    placed = {}
     for n in speaker.neighbors:
         view = n.view
         ranking = n.family, view.ranking, view.gateways, speaker.angle_community and view.angle
-        seats[n.address, n.family] = first.setdefault(ranking, (n.address, n.group, view.angle))
-    return seats
+        placed[n.address, n.family] = first.setdefault(ranking, (n.address, n.group, view.angle))
+    return placed
 
 
 def _resets(old: Speaker, new: Speaker, was: Neighbor, now: Neighbor | None) -> Iterator[Reset]:

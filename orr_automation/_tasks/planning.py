@@ -22,6 +22,7 @@ from orr_automation._tasks.convergence import Convergence
 from orr_automation._tasks.coverage import Coverage
 from orr_automation._tasks.fleet import Fleet
 from orr_automation._tasks.forecast import Forecast, Judge
+from orr_automation._tasks.holding import holding
 from orr_automation._tasks.proposal import (
     Proposal,
     RefusedError,
@@ -221,12 +222,25 @@ class LivePlanner(Planner):
 
         prints = {name: each.fingerprint for name, each in self.readings.items()}
         every = saved.changes | self.forecast.steps
-        if moved := [n for n, was in saved.fingerprints.items() if prints.get(n, was) != was]:
+        moved = [name for name, was in saved.fingerprints.items() if prints.get(name, was) != was]
+        if moved and saved.version == 1:
+            moved = self._edited(saved, moved)
+        if moved:
             yield codes.STALE_PLAN(f"{listing(moved)}: changed since the plan was made", moved)
         elif other := [name for name in every if not alike(name, saved.changes.get(name))]:
             yield codes.STALE_PLAN(
                 f"{listing(other)}: the intent now asks for another change", other
             )
+
+    def _edited(self, saved: Plan, routers: list[str]) -> list[str]:
+        """Version 1 took its digests of other text, so it tells only about what orr owned."""
+
+        def is_old(router: str, device: Device) -> bool:
+            return holding(self.fleet.platform(router), device, saved.changes[router]).done == 0
+
+        changing = [name for name in routers if name in saved.changes]
+        read = self.fleet.read(None, changing, is_old).values
+        return [name for name in changing if not read.get(name)]
 
     def _require(self, findings: Iterable[Finding]) -> None:
         self._note(findings)

@@ -173,7 +173,12 @@ class Restorer:
         internal = {
             name: {s.address for s in found if s.internal} for name, found in stored.items()
         }
-        return counts_of(snapshot, internal)
+        counts = counts_of(snapshot, internal)
+        if stored:
+            return counts
+        # A version 1 journal does not say how many paths there were before the push.
+        unknown = {"accepted": None}
+        return {n: tuple(s.model_copy(update=unknown) for s in counts[n]) for n in counts}
 
     def _due(self) -> Counts:
         """The sessions from before the push. Long after it, what has gone since is not due."""

@@ -99,7 +99,7 @@ def description(end: Neighbor) -> str:
 def source_interface(end: Neighbor, target: Target, by_address: Mapping[str, str]) -> str | None:
     """None for an address that is neither on an interface of the config nor a loopback."""
     speaker = target.speaker
-    if end.local_address in by_address:
+    if end.local_address and end.local_address in by_address:
         return by_address[end.local_address]
     usual = (None, speaker.loopback or speaker.router_id, speaker.loopback6)
     return target.interface or DEFAULT_INTERFACE if end.local_address in usual else None

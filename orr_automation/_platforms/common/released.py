@@ -33,7 +33,8 @@ class Version1:
         ours = Tree.of(s for s in running.walk() if _is_named(s) or self._slot(s) in claims)
         held = {self._slot(each) for each in ours.walk()}
         taken = {self._slot(each): each for each in theirs.walk()}
-        fitted, entries = Tree(), {}
+        fitted = Tree()
+        entries: dict[Words, str] = {}
         for statement in wanted.walk():
             if _DESCRIPTION in statement[-1] and self._slot(statement) in taken:
                 continue

@@ -50,11 +50,11 @@ class Vrfs:
         targets = {f: each for f in self._families if any(each := _targets(own, _WORDS[f]))}
         tables = {v: Settings(Level(block.at(f"address-family {v}"))) for v in ip_versions("evpn")}
         found: dict[str, Origination] = {}
-        for family, (_, exports) in targets.items():
+        for family, (_, exported) in targets.items():
             self._multipath[family].add(reader.multipath(family, *own.levels))
             for version in ip_versions(family):
                 for route in self._own_routes(name, version, family, own, tables[version]):
-                    found.setdefault(route.prefix, self._exported(route, rd, exports, family))
+                    found.setdefault(route.prefix, self._exported(route, rd, exported, family))
             said = (own, *(tables[version] for version in ip_versions(family)))
             unread = [line for each in said for line in each.unread(harmless.VRF)]
             unread += ["its families have different route targets"] * (len({*targets.values()}) > 1)
@@ -71,9 +71,7 @@ class Vrfs:
     def _own_routes(
         self, name: str, version: Family, family: Family, *places: Settings
     ) -> Iterator[Origination]:
-        routes = (
-            self._routes[name].routes if name in self._routes else {"connected": (), "static": ()}
-        )
+        routes = (self._routes.get(name) or igp.default_vrf(Tree())).routes
         for said in places:
             lines = (
                 found[0] for found in said.every("(network|aggregate-address|redistribute) .*")

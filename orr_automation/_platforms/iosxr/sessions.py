@@ -108,7 +108,7 @@ class Sessions:
         address = str(ip_network(name, False) if "/" in name else ip_address(name))
         source = session.value(r"update-source (\S+)")
         self.sources += filter(None, [source])
-        own = self.ports[source].addresses if source in self.ports else ()
+        own = self.ports[source].addresses if source and source in self.ports else ()
         local = (each.partition("/")[0] for each in own if family_of(each) == family_of(address))
         local_address = session.value(r"local address ([\da-fA-F.:]+)") or next(local, None)
         description = f"description {first(block, 'description')}"

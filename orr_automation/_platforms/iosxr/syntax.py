@@ -79,7 +79,8 @@ def _end_of(header: str) -> str:
 
 
 def _until_end(rows: Iterator[str], header: str) -> list[str]:
-    end, found = _end_of(header), []
+    end = _end_of(header)
+    found: list[str] = []
     for row in rows:
         if row.strip() == end:
             return found

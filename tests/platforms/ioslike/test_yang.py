@@ -39,6 +39,7 @@ LINES = [
         "(address-prefix|prefix-length|masklength)",
         "route-policy",
     ),
+    (r"aigp disable", "aigp/(enable/)?disable"),
     (r"neighbor-group (\S+)", "neighbor-groups/neighbor-group", "neighbor-group-name"),
     (r"area (\S+)", "areas/area", "area-id"),
     (r"address-family (\w+ unicast)", "address-families/address-family", "af-name"),

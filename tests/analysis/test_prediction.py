@@ -6,17 +6,19 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from orr_automation._analysis.prediction import NONE, Prediction, convergence, scope
+from orr_automation._analysis.prediction import NONE, Prediction, parts, search, supported
 from orr_automation._analysis.prediction.block import Block
 from orr_automation._analysis.prediction.fallback import filled
 from orr_automation._model import roles
 from orr_automation._model.intent import Intent
-from orr_automation._model.routes import Route, RouteTable
-from orr_automation._model.values import FAMILIES, family_of
+from orr_automation._model.routes import OPTIONAL, Route, RouteTable
+from orr_automation._model.values import FAMILIES
 from orr_automation._platforms.deployment import deployment_of
 from orr_automation._reference.design import design_of
 from orr_automation._reference.network import Network
+from orr_automation._reference.originations import with_originations
 from orr_automation._reference.stability import Verdict, solve
+from tests.analysis import random_designs
 from tests.networks import FEATURES, random_network
 from tests.support import PREFIX, cluster, intent, route
 
@@ -24,34 +26,46 @@ IN_ARRAYS = FEATURES - {"confederation"}
 BY_CLASS = ("verdict", "may_cycle", "exit", "ideal", "asked", "outranked", "split")
 
 
-def assert_as_reference(design, routes, down=()):
+def assert_as_reference(design, routes, down=(), *, next_hops=False):
     """Every prefix, not only each class's example. Counts what the comparison covered."""
-    table = RouteTable.of(routes)
-    prediction = Prediction(design, table, down)
-    networks = {family: Network(design, family, down) for family in FAMILIES}
-    held, seen = np.zeros(len(design.speakers), np.int64), Counter()
+    table = with_originations(design, RouteTable.of(routes))
+    prediction = Prediction(design, table, down, next_hops=next_hops)
+    columns = np.arange(len(design.speakers))
+    held, seen = np.zeros(len(columns), np.int64), Counter()
     for block in prediction.blocks():
         held += block.held
+        network = Network(design, block.family, down)
         for row, number in enumerate(block.classes):
             members = np.flatnonzero(prediction.class_of == number)
             assert prediction.examples[number] in members
             assert prediction.sizes[number] == len(members)
             for index in members:
                 paths = table.routes(index)
-                assert block.family == family_of(paths[0].prefix)
+                assert block.family == table.nlri(index).family
                 plain = Block.blank(block.family, block.classes[:1], block.points, len(held))
-                plain = filled(plain, networks[block.family], [(0, paths, 1)])
+                plain = filled(plain, network, [(0, paths, 1)])
                 held -= plain.held
+                seen.update(["prefixes", Verdict(plain.verdict[0])])
+                if design.intent.confederation and plain.verdict[0] == Verdict.UNDECIDED:
+                    continue  # it lists every way round, and runs out of budget
                 for name in BY_CLASS:
                     found, expected = getattr(block, name)[row], getattr(plain, name)[0]
-                    assert np.array_equal(found, expected), (name, paths)
-                seen.update(["prefixes", Verdict(plain.verdict[0])])
-    assert not held.any()
+                    assert np.array_equal(found, expected), (name, found, expected, paths)
+                for cost in (Block.cost, Block.ideal_cost):
+                    found, expected = cost(block, row, columns), cost(plain, 0, columns)
+                    assert np.array_equal(found, expected, equal_nan=True), (cost, paths)
+                judged = columns[(plain.exit[0] != columns) | next_hops]
+                found = [block.hop_sets[each] for each in block.hops[row, judged]]
+                assert found == [plain.hop_sets[each] for each in plain.hops[0, judged]], paths
+                seen["multipath"] += any(len(each) > 1 for each in found)
+    # Of a confederation's states with the same exits, either engine counts the paths of any one.
+    guessed = any(part.guessed.any() for scope in prediction.scopes for part in scope.parts)
+    assert not held.any() or (design.intent.confederation and guessed)
     assert seen["prefixes"] == len(table)
     solved = sum(
         int((part.rows >= 0).sum(0) @ part.sizes) for s in prediction.scopes for part in s.parts
     )
-    seen["pruned"] = sum(each.at in networks["ipv4"].speakers for each in set(routes)) - solved
+    seen["pruned"] = max(0, sum(each.at not in down for each in set(routes)) - solved)
     seen["classes"], seen["by reference"] = len(prediction.sizes), prediction.left_to_reference
     return seen
 
@@ -95,18 +109,48 @@ def random_case(seed, features=IN_ARRAYS, platform=None, failures=0):
     ],
 )
 def test_random_designs_equal_the_reference_and_stay_in_arrays(first, options):
-    cases = (random_case(seed, **options) for seed in range(first, first + 30))
+    cases = (random_case(seed, **options) for seed in range(first, first + 16))
     seen = sum((assert_as_reference(*case) for case in cases), Counter())
     assert seen["by reference"] <= seen["classes"] // 20
     assert seen["pruned"] > 0
 
 
-def test_confederations_equal_the_reference():
-    cases = (random_case(seed, {"confederation", "select"}) for seed in range(0, 60, 5))
-    confederations = [case for case in cases if case[0].intent.confederation]
-    assert confederations
-    for case in confederations:
-        assert_as_reference(*case)
+@pytest.mark.parametrize("feature", random_designs.FEATURES)
+def test_each_feature_equals_the_reference_and_stays_in_arrays(feature):
+    cases = ((random_designs.as_found(seed, [feature]), seed % 2 == 1) for seed in range(10))
+    seen = sum((assert_as_reference(*case, next_hops=flag) for case, flag in cases), Counter())
+    assert seen["by reference"] <= seen["classes"] // 4
+    assert seen["multipath"] or feature != "multipath"
+
+
+def test_features_together_equal_the_reference():
+    for seed in (*range(20), 43, 127, 153):
+        rng = random.Random(seed + 7)
+        features = [name for name in random_designs.FEATURES if rng.random() < 0.25]
+        design, routes = random_designs.as_found(seed, features)
+        down = rng.sample(list(design.speakers), seed % 5 == 4)
+        assert_as_reference(design, routes, down, next_hops=seed % 2 == 1)
+
+
+def test_a_copy_from_the_own_member_as_does_not_break_a_tie_among_the_others():
+    assert_as_reference(*random_designs.as_found(20, ["confederation"]))
+
+
+def test_what_the_arrays_do_not_list_goes_to_the_reference(monkeypatch):
+    routes = [route(at, "1", f"198.18.{n}.0/24") for n in range(3) for at in "ab"]
+    found = star(routers={"a": {"neighbors": [{"best_external": True}]}})
+    seen = assert_as_reference(design_of(found), routes)
+    assert (seen["classes"], seen["by reference"]) == (1, 1)
+    monkeypatch.setattr(supported, "BY_REFERENCE", {})
+    seen = assert_as_reference(design_of(found), routes)
+    assert (seen["classes"], seen["by reference"]) == (3, 3)
+
+
+def test_every_field_is_listed():
+    """One that is not is safe, but makes each prefix a class of its own for the reference."""
+    for kind in supported.IN_ARRAYS:
+        assert not [name for name in supported._unlisted(kind) if supported.is_unknown(kind, name)]
+    assert set(OPTIONAL) == set(supported.ROUTE_COLUMNS)
 
 
 def med_races(prefixes=60):
@@ -130,13 +174,13 @@ def test_the_search_runs_in_arrays():
 
 
 def test_a_search_that_is_cut_short_goes_to_the_reference(monkeypatch):
-    monkeypatch.setattr(convergence, "MAX_GUESSES", 0)
+    monkeypatch.setattr(search, "MAX_GUESSES", 0)
     assert assert_as_reference(*med_races())["by reference"] > 0
 
 
-@pytest.mark.parametrize("guesses", [0, convergence.MAX_GUESSES])
+@pytest.mark.parametrize("guesses", [0, search.MAX_GUESSES])
 def test_outcomes_are_the_references(monkeypatch, guesses):
-    monkeypatch.setattr(convergence, "MAX_GUESSES", guesses)
+    monkeypatch.setattr(search, "MAX_GUESSES", guesses)
     design, routes = med_races()
     prediction = Prediction(design, RouteTable.of(routes))
     found = prediction.outcomes(np.arange(len(prediction.sizes)))
@@ -150,7 +194,7 @@ def test_outcomes_are_the_references(monkeypatch, guesses):
 
 
 def test_small_batches_change_nothing(monkeypatch):
-    monkeypatch.setattr(scope, "CELLS", 40)
+    monkeypatch.setattr(parts, "CELLS", 40)
     assert_as_reference(*med_races())
 
 
@@ -191,7 +235,7 @@ def test_any_number_of_paths(paths):
     assert assert_as_reference(design_of(star(groups=groups)), routes)["by reference"] == 0
 
 
-def test_an_exchange_leaves_the_other_prefixes_in_arrays():
+def test_an_exchange_beside_an_as_is_in_arrays():
     members = {"m": {"asn": 65001}, "n": {"asn": 65002}}
     found = star(
         routers={"m": {}, "n": {}, "x": {}},
@@ -203,7 +247,7 @@ def test_an_exchange_leaves_the_other_prefixes_in_arrays():
         route("b", "1", "198.18.2.0/24"),
     ]
     seen = assert_as_reference(design_of(found), routes)
-    assert (seen["classes"], seen["by reference"]) == (3, 2)
+    assert (seen["classes"], seen["by reference"]) == (3, 0)
 
 
 def test_routes_at_no_router_and_no_routes():

@@ -17,7 +17,8 @@ from orr_automation._analysis.prediction import add_path
 from orr_automation._analysis.prediction.block import Block, Exits
 from orr_automation._analysis.prediction.exit_points import NONE, costs_between
 from orr_automation._analysis.prediction.kinds import Kinds
-from orr_automation._analysis.prediction.scope import Part, Scope
+from orr_automation._analysis.prediction.parts import Part
+from orr_automation._analysis.prediction.scope import Scope
 from orr_automation._analysis.prediction.scopes import split_table
 from orr_automation._analysis.prediction.threads import in_threads
 from orr_automation._model.routes import RouteTable
@@ -84,15 +85,15 @@ class Prediction:
         for scope, part, first in self._parts:
             rows = classes[(classes >= first) & (classes < first + len(part.examples))] - first
             if len(rows):
-                found, exits = list(scope.outcomes(part, rows)), scope.points.exits
-                yield from ((first + row, exits[points]) for row, points in found)
+                owners, points = scope.outcomes(part, rows)
+                yield from zip((first + owners).tolist(), scope.points.exits[points], strict=True)
 
     def each_state(self, block: Block) -> Block | None:
         """A row for each stable state of the classes that have several: any may come about."""
         if not len(several := np.flatnonzero(block.verdict == Verdict.MULTIPLE)):
             return None
         scope, part, _ = next(each for each in self._parts if each[2] == block.classes[0])
-        rows, points = map(np.array, zip(*scope.outcomes(part, several), strict=True))
+        rows, points = scope.outcomes(part, several)
         return replace(
             Block.blank(block.family, block.classes[rows], block.points, len(self.routers)),
             exit=block.points.exits[points],

@@ -8,10 +8,12 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.batch import Batch, Indexes
+from orr_automation._analysis.prediction.batch import Batch
 from orr_automation._analysis.prediction.fallback import gateway_policies
 from orr_automation._analysis.prediction.loc_ribs import LocRibs
-from orr_automation._analysis.prediction.scope import Part, Scope
+from orr_automation._analysis.prediction.numbering import Indexes
+from orr_automation._analysis.prediction.parts import Part
+from orr_automation._analysis.prediction.scope import Scope
 from orr_automation._analysis.prediction.threads import in_threads
 from orr_automation._model import roles
 from orr_automation._model.speaker import Neighbor
@@ -44,7 +46,11 @@ def with_add_path(design: Design, paths: int) -> Design:
 
     return design.replacing(
         {
-            name: replace(speaker, neighbors=tuple(map(partial(changed, name), speaker.neighbors)))
+            name: replace(
+                speaker,
+                neighbors=tuple(map(partial(changed, name), speaker.neighbors)),
+                listen=tuple(map(partial(changed, name), speaker.listen)),
+            )
             for name, speaker in design.speakers.items()
         }
     )
@@ -59,9 +65,11 @@ class _Trial(Scope):
         self._networks = cache(lambda paths: self._connect(with_add_path(self._original, paths)))
         self.paths = 1
         super().__init__(self._connect(design), scope.kinds, scope.prefixes)
+        self.classified = scope.classified
 
     def batch(self, rows: NDArray[np.int64]) -> Batch:
-        return Batch(self.table, rows, self.paths)
+        assert self.plane
+        return Batch.of(self.plane.variants, rows, self.paths)
 
     def reference(self) -> Network:
         return self._networks(self.paths)

@@ -12,9 +12,11 @@ from orr_automation._analysis.prediction.rules import (
     STANDARD,
     Rules,
     as_path_hashes,
+    filled_in_med_counts,
     lacks_med,
     same_as_path,
 )
+from orr_automation._analysis.prediction.supported import ends_of
 from orr_automation._model.routes import RouteTable
 from orr_automation._reference.decision import number
 from orr_automation._reference.network import Network
@@ -54,6 +56,8 @@ class Signature(NamedTuple):
     """Its values, since some paths get another."""
     numbers: bool
     """The values of AS path length, origin and MED, for the same reason."""
+    missing_med: bool
+    """Which paths have no MED, since some router then compares none."""
     details: bool = False
     """The eBGP neighbour and AIGP, which only the reference looks at."""
     text: bool = False
@@ -64,11 +68,12 @@ class Signature(NamedTuple):
     @classmethod
     def of(cls, network: Network, kinds: Kinds) -> "Signature":
         speakers, sets = network.speakers.values(), kinds.matches.sets
-        ends = [end for speaker in speakers for end in speaker.neighbors]
+        ends = ends_of(speakers)
         sharing = [s.behaviour for s in speakers if s.multipath or s.behaviour.ebgp_multipath > 1]
         numbers = bool(network.exchange_of.keys() & kinds.table.gateways) or any(
             each.med is not None or each.origin for each in sets
         )
+        numbers |= filled_in_med_counts(speakers)
         return cls(
             frozenset(map(Rules.of, speakers)),
             neighbor_as=numbers or bool(sharing) or any(end.send == "group-best" for end in ends),
@@ -77,6 +82,7 @@ class Signature(NamedTuple):
             or any(end.preference for end in ends)
             or any(each.local_pref is not None for each in sets),
             numbers=numbers,
+            missing_med=any(each.decision.missing_med_skips for each in speakers),
             text=bool(kinds.matches.as_paths) and any(e.role == "confederation" for e in ends),
         )
 
@@ -100,20 +106,23 @@ class Classifier:
         self._peer_place = np.array([places[key] for key in keys], np.uint64)
         self._gateway_place = np.argsort(np.argsort(table.gateways)).astype(np.uint64)
 
-    def by_width(self, prefixes: Indexes, pruning: Pruning | None) -> Iterator[Classes]:
+    def by_width(self, prefixes: Indexes, pruning: Pruning | None) -> list[Classes]:
         """The classes, those with the same number of paths together."""
         paths = np.cumsum(np.diff(self._table.offsets)[prefixes])
         parts = np.split(prefixes, np.flatnonzero(np.diff(paths // _PATHS_AT_ONCE)) + 1)
         found = [self._rows(part, pruning) for part in parts]
         rows, widths = (np.concatenate(each) for each in zip(*found, strict=True))
         starts = np.cumsum(widths) - widths
+        classes = []
         for width in np.flatnonzero(np.bincount(widths)).tolist():
             same = np.flatnonzero(widths == width)
             if width:
-                yield self._classes(prefixes[same], rows[starts[same, None] + np.arange(width)])
+                paths = rows[starts[same, None] + np.arange(width)]
+                classes.append(self._classes(prefixes[same], paths))
             else:
                 nothing = np.full((1, 1), EMPTY)
-                yield Classes(nothing, prefixes[same[:1]], prefixes[same], np.zeros_like(same))
+                classes.append(Classes(nothing, prefixes[same[:1]], prefixes[same], 0 * same))
+        return classes
 
     def _rows(self, prefixes: Indexes, pruning: Pruning | None) -> tuple[Indexes, Indexes]:
         """The rows that count, and how many of them each prefix has."""
@@ -185,6 +194,8 @@ class Classifier:
                 _count(rivals & (med[:, None] < med)),
                 group,
             )
+        if signature.missing_med:
+            places.append(lacks_med(table, rows).astype(places[0].dtype))
         if signature.neighbor_as:
             places.append(_first(same_as))
         if signature.as_path:

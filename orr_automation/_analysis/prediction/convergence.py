@@ -1,120 +1,131 @@
-"""Stable states in arrays: the narrowing and the search of `_reference.stability`.
+"""What gateways and relays send each other: the narrowing of `_reference.stability`, in arrays.
 
 Bounds that meet without a guess prove that there is one stable state and that BGP reaches it.
-For the search, each guess is one more column beside the other classes and guesses.
 """
 
-from typing import NamedTuple
+from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.batch import Batch, Indexes, Masks, lowest, union
-from orr_automation._analysis.prediction.decision import Bounds
+from orr_automation._analysis.prediction.batch import Batch, Bounds, Masks, lowest, union
+from orr_automation._analysis.prediction.confederation import Borders, LoopCheck
+from orr_automation._analysis.prediction.control_plane import ControlPlane
 from orr_automation._analysis.prediction.ribs_in import AdjRibsIn, UpdateGroups
-from orr_automation._analysis.prediction.ribs_out import ANNOUNCED, Sender
-from orr_automation._analysis.prediction.sessions import SessionGraph
+from orr_automation._analysis.prediction.ribs_out import ANNOUNCED, Sender, put
 
-MAX_GUESSES = 256
-"""Per class. Beyond it the reference takes over."""
-
-
-class States(NamedTuple):
-    """Stable states: one column of `sent` each, and the class that it belongs to."""
-
-    sent: Masks
-    owner: Indexes
-    guessed: NDArray[np.bool_]
-    """By class."""
-    unfinished: NDArray[np.bool_]
-    """By class: there may be more states."""
+ROUNDS = 10
+"""Of a simulation. Whether a class that needs more ever settles is for the reference to say."""
+Flags = NDArray[np.bool_]
 
 
 class Core:
-    """The routers that can influence each other: gateways and relays."""
+    """The routers that can influence each other. Bounds are low and high, by row, by class."""
 
-    def __init__(self, graph: SessionGraph) -> None:
-        gateways = [name for name in graph.live_gateways if name not in graph.relays]
-        self.gateways = UpdateGroups(graph, gateways, with_state=True)
+    def __init__(self, plane: ControlPlane) -> None:
+        self.plane = plane
+        gateways = [name for name in plane.live_gateways if name not in plane.graph.channels]
+        deaf = {name for name in gateways if plane.network.speakers[name].prefer_external}
+        self.gateways = UpdateGroups(plane, gateways, with_state=True, deaf=deaf)
         self.ribs_out = ribs_out = self.gateways.ribs_out
-        self._open = [ANNOUNCED, *(row for feed, row in ribs_out.rows.items() if feed.sources)]
-        self._single = [row for feed, row in ribs_out.rows.items() if feed.choice.mode == "best"]
+        self.borders = Borders(ribs_out) if plane.graph.crosses else None
+        self._open = np.zeros(ribs_out.size, np.bool_)
+        self._open[ANNOUNCED] = True
+        for relay in ribs_out.relays:
+            self._open[relay.copies] = True
+            for outlets in relay.outlets:
+                self._open[outlets.rows] = self._open[outlets.state[1]] = True
 
-    def states(self, batch: Batch) -> States:
+    @property
+    def depth(self) -> int:
+        """The most masks that one class needs."""
+        ways = self.ribs_out.relayed.stop * self.borders.count // 2 if self.borders else 0
+        return max(self.ribs_out.size, ways)
+
+    def unknown(self, batch: Batch) -> Masks:
         bounds = batch.zeros(2, self.ribs_out.size)
         bounds[1, self._open] = batch.everything
-        self._narrow(batch, bounds, guessing=False)
-        guessed = _undecided(bounds)
-        owner, tried = np.flatnonzero(guessed), np.zeros(batch.count, np.intp)
-        found = [(bounds[0][:, ~guessed], np.flatnonzero(~guessed))]
-        pending = [(bounds[..., owner], owner)]
-        while pending:
-            bounds, owner = pending.pop()
-            if len(owner) > (most := max(batch.count, MAX_GUESSES)):
-                pending.append((bounds[..., most:], owner[most:]))
-                bounds, owner = bounds[..., :most], owner[:most]
-            tried += np.bincount(owner, minlength=batch.count)
-            if not (going := tried[owner] <= MAX_GUESSES).any():
-                continue
-            bounds = self._guess(batch.take(owner[going]), bounds[..., going])
-            owner = np.tile(owner[going], 2)
-            self._narrow(batch.take(owner), bounds, guessing=True)
-            possible, undecided = ~_contradictory(bounds), _undecided(bounds)
-            found.append((bounds[0][:, possible & ~undecided], owner[possible & ~undecided]))
-            pending.append((bounds[..., possible & undecided], owner[possible & undecided]))
-        sent, owners = (np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
-        order = np.argsort(owners, kind="stable")
-        return States(sent[:, order], owners[order], guessed, tried > MAX_GUESSES)
+        return bounds
 
-    def _narrow(self, batch: Batch, bounds: Masks, *, guessing: bool) -> None:
+    def narrow(self, batch: Batch, bounds: Masks, *, guessing: bool) -> None:
         """In place. After a guess, bounds that meet must still be shown to be stable."""
         tables = AdjRibsIn(batch, self.gateways)
         senders = [Sender(batch, relay) for relay in self.ribs_out.relays]
+        loops = self.borders and LoopCheck(batch, self.borders)
         sent = Bounds(*bounds)
         _announce(tables, sent)
         while True:
             before = bounds.copy()
+            loop_free = loops.loop_free(sent, senders) if loops else None
             for sender in senders:
-                for rows, new in sender.send(sent):
-                    sent.low[rows] |= new.low
-                    sent.high[rows] &= new.high
+                sender.send(sent, loop_free)
             _announce(tables, sent)
             active = (bounds != before).any(axis=(0, 1))
-            active &= ~_contradictory(bounds) if guessing else _undecided(bounds)
-            if active.sum() <= batch.count // 4:
+            active &= ~contradictory(bounds) if guessing else undecided(bounds)
+            if not active.any() or (active.sum() <= batch.count // 4 and batch.count > 64):
                 break
         if len(rest := np.flatnonzero(active)):
             left = np.take(bounds, rest, axis=-1)
-            self._narrow(batch.take(rest), left, guessing=guessing)
+            self.narrow(batch.take(rest), left, guessing=guessing)
             bounds[..., rest] = left
 
-    def _guess(self, batch: Batch, bounds: Masks) -> Masks:
-        """Twice the columns: one good path is sent, and it is not."""
-        unsure = bounds[1] & ~bounds[0]
-        between_relays = unsure[ANNOUNCED + 1 : self.ribs_out.state]
-        # What the relays tell each other decides most, so it is guessed first.
-        unsure[ANNOUNCED] *= union(between_relays) == 0
-        paths = union(unsure[: self.ribs_out.state])
-        path = lowest(paths & ~batch.related(batch.beats(), paths))
-        cells = ((unsure & path) != 0).argmax(axis=0), np.arange(batch.count)
-        sent, unsent = bounds.copy(), bounds.copy()
-        sent[0][cells] |= path
-        unsent[1][cells] &= ~path
-        only = np.isin(cells[0], self._single)
-        sent[1][cells] = np.where(only, path, sent[1][cells])
-        return np.concatenate((sent, unsent), axis=-1)
+    def simulate(self, batch: Batch) -> tuple[Masks, Flags]:
+        """As `Propagation.cycle`: the state after some rounds, and whether it has come to rest."""
+        sent, resting = batch.zeros(self.ribs_out.size), np.zeros(batch.count, np.bool_)
+        if self.borders and not self.borders.single_copies:
+            return sent, resting
+        tables = AdjRibsIn(batch, self.gateways)
+        senders = [Sender(batch, relay, stale=True) for relay in self.ribs_out.relays]
+        loops = self.borders and LoopCheck(batch, self.borders)
+        for _ in range(ROUNDS):
+            before, ways = sent.copy(), loops.ways.copy() if loops else None
+            for turn in self._turns:
+                if isinstance(turn, int):
+                    senders[turn].send(Bounds(sent, sent))
+                    if loops:
+                        loops.check(sent, turn, senders[turn])
+                else:
+                    others = sent[ANNOUNCED] & ~union(batch.at[self.gateways.gateway[turn]])
+                    own = union(lowest(_unbeaten_own(tables, sent)[turn]))
+                    sent[ANNOUNCED] = others | batch.whole_paths(own)
+            resting = (sent == before).all(axis=0)
+            if loops:
+                resting &= (loops.ways == ways).all(axis=(0, 1, 2))
+            if resting.all():
+                break
+        return sent, resting
+
+    @cached_property
+    def _turns(self) -> list[int | list[int]]:
+        """By name: a relay, or the groups of some gateways that do not hear each other."""
+        relays = {relay.name: place for place, relay in enumerate(self.ribs_out.relays)}
+        groups = {name: group for group, name in enumerate(self.gateways.members)}
+        meshed = any(self.plane.graph.direct[name] for name in groups)
+        turns: list[int | list[int]] = []
+        for alone, names in groupby(sorted(relays | groups), lambda n: meshed or n in relays):
+            if alone:
+                turns += (relays[name] if name in relays else [groups[name]] for name in names)
+            else:
+                turns.append([groups[name] for name in names])
+        return turns
+
+
+def undecided(bounds: Masks) -> Flags:
+    return np.asarray(np.logical_or.reduce(bounds[0] != bounds[1]))
+
+
+def contradictory(bounds: Masks) -> Flags:
+    return union(bounds[0] & ~bounds[1]).astype(np.bool_)
 
 
 def _announce(tables: AdjRibsIn, sent: Bounds) -> None:
     """A gateway that is no relay announces the first of its own paths that nothing beats."""
-    high, low = (tables.own & ~tables.beaten(tables.contenders(tables.held(s))) for s in sent)
-    sent.low[ANNOUNCED] |= union(low & lowest(high))
-    sent.high[ANNOUNCED] &= union(high & (low ^ (low - 1)))
+    high, low = (_unbeaten_own(tables, each) for each in sent)
+    own = Bounds(union(low & lowest(high)), union(high & (low ^ (low - 1))))
+    put(sent, ANNOUNCED, own.each(tables.batch.whole_paths))
 
 
-def _undecided(bounds: Masks) -> NDArray[np.bool_]:
-    return np.asarray(np.logical_or.reduce(bounds[0] != bounds[1]))
-
-
-def _contradictory(bounds: Masks) -> NDArray[np.bool_]:
-    return union(bounds[0] & ~bounds[1]).astype(np.bool_)
+def _unbeaten_own(tables: AdjRibsIn, sent: Masks) -> Masks:
+    own: Masks = tables.own & ~tables.beaten(tables.contenders(tables.held(sent)))
+    return own

@@ -1,199 +1,253 @@
 """A relay's decision for all classes and views at once, on bounds as in `_reference.stability`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.batch import FEW, Batch, Masks, Relation, lowest
-from orr_automation._analysis.prediction.sessions import SessionGraph
-from orr_automation._model.speaker import View
+from orr_automation._analysis.prediction.batch import (
+    FEW,
+    Batch,
+    Bounds,
+    Masks,
+    Policy,
+    Rows,
+    lowest,
+)
+from orr_automation._analysis.prediction.control_plane import ControlPlane
+from orr_automation._analysis.prediction.distances import levels
+from orr_automation._analysis.prediction.numbering import Indexes, distinct
+from orr_automation._analysis.prediction.rules import Rules
+from orr_automation._analysis.prediction.sessions import Choice
 from orr_automation._model.values import AddPath
 
 
-class Bounds(NamedTuple):
-    """The paths that are surely in a set, and those that may be: one array if all is known."""
-
-    low: Masks
-    high: Masks
-
-    @property
-    def exact(self) -> bool:
-        return self.low is self.high
-
-
-class Kind(NamedTuple):
-    """Views of one kind differ only in their distances."""
+class Mode(NamedTuple):
+    """Choices of one mode differ only in their distances, and in the paths that take part."""
 
     relay: str
-    mode: AddPath
-    policy: tuple[str, ...]
+    add_path: AddPath
+    policy: Policy
     tolerance: int
+    keeps_next_hops: bool
+
+    @classmethod
+    def of(cls, plane: ControlPlane, choice: Choice) -> "Mode":
+        relay, view = choice.relay, choice.view
+        policy, tolerance = (
+            plane.distances.policy(relay, view),
+            view.tolerance * (view.ranking is None),
+        )
+        return cls(relay, choice.mode, policy, tolerance, choice.keeps_next_hops)
+
+
+class Ties(NamedTuple):
+    """What a relay's copies add to the decision, where their gateways' router IDs do not tell."""
+
+    precedes: Bounds
+    """Who beats whom after distance."""
+    crossed: Bounds | None
+    """Who beats whom for coming from another member AS."""
 
 
 class Viewpoints:
-    """The views of one kind, as matrices of view by gateway."""
+    """The choices of one mode, as matrices of choice by exit point."""
 
-    def __init__(self, graph: SessionGraph, kind: Kind, views: Sequence[View]) -> None:
-        self.kind = kind
-        self.gateway = graph.gateway_index.get(kind.relay, -1)
-        self.prefer_external = graph.prefers_external(kind.relay) and self.gateway >= 0
-        self.distances = np.array([graph.distances.seen_by(kind.relay, view) for view in views])
+    def __init__(self, plane: ControlPlane, mode: Mode, choices: Sequence[Choice]) -> None:
+        self._plane = plane
+        self.mode = mode
+        speaker = plane.network.speakers[mode.relay]
+        self.rules = Rules.of(speaker)
+        self.gateway = plane.gateway_index.get(mode.relay, -1)
+        self.prefer_external = speaker.prefer_external and self.gateway >= 0
+        self.distances = np.array([plane.distances.seen_by(mode.relay, c.view) for c in choices])
         # Within a tolerance all are equally near, which leaves the originator ID.
-        compared = np.zeros_like(self.distances) if kind.tolerance else self.distances
-        self.ranks = graph.distances.ranks(compared)
+        self._compared = np.zeros_like(self.distances) if mode.tolerance else self.distances
+        self.admitted = None
+        if any(each.member for each in choices):
+            self.admitted = Rows.of(plane.variants, list(map(self._admitted, choices)))
+
+    @cached_property
+    def ranks(self) -> Indexes:
+        return self._plane.distances.ranks(self._compared)
+
+    @cached_property
+    def levels(self) -> Indexes:
+        return levels(self._compared)
+
+    @cached_property
+    def alike(self) -> Indexes:
+        """By variant. A number of paths holds only one of those that are equal in this."""
+        plane, variants = self._plane, self._plane.variants
+        vias = distinct((*plane.distances.vias(self.mode.relay), None))[0][variants.point]
+        if not self.mode.keeps_next_hops:
+            return np.asarray(vias)
+        own = variants.gateway == self.gateway
+        points = np.where(own, plane.own_numbers, plane.numbers[variants.point]).tolist()
+        hops = (plane.points[each].next_hop if each >= 0 else None for each in points)
+        return distinct(zip(vias.tolist(), hops, strict=True))[0]
+
+    def _admitted(self, choice: Choice) -> NDArray[np.bool_]:
+        if not choice.member:
+            return np.ones_like(self._plane.variants.is_own)
+        effects = self._plane.flooding.admitted[choice]
+        return np.asarray(np.any([self._plane.arriving(each) for each in effects], axis=0))
 
 
 class DecisionProcess:
-    """`decision.select` for some viewpoints on one batch. Results are view by class."""
+    """`Selection.bounds` for some viewpoints on one batch. Results are choice by class."""
 
     def __init__(self, batch: Batch, views: Viewpoints) -> None:
         self._batch = batch
         self._views = views
-        self._kind = views.kind
+        self._mode = views.mode
         self._shift = batch.width.bit_length()
 
-    def select(self, table: Bounds, precedes: Bounds | None) -> Bounds:
-        """`precedes` orders the paths of one gateway, where their slots do not."""
-        batch, mode = self._batch, self._kind.mode
+    def select(self, table: Bounds, ties: Ties | None) -> Bounds:
+        mode = self._mode.add_path
+        if self._views.admitted:
+            table = table.within(self._admitted)
         if mode == "all":
             return table
         if mode == "best":
-            return self._best(table, precedes)
+            return self._best(table, ties)
         if mode == "group-best":
-            return self._group_best(table, precedes)
-        return self._several(table, precedes, batch.most_paths or mode)
+            return self._group_best(table, ties)
+        return self._several(table, ties, self._batch.most_paths or mode)
 
-    def _group_best(self, table: Bounds, precedes: Bounds | None) -> Bounds:
-        low, high = self._batch.zeros(2, len(self._views.ranks))
+    def _group_best(self, table: Bounds, ties: Ties | None) -> Bounds:
+        low, high = self._batch.zeros(2, len(self._views.distances))
         left = table.high
         while left.any():
             group = self._batch.related(self._batch.same_neighbor_as, lowest(left))
-            best = self._best(_within(table, group), precedes)
+            best = self._best(table.within(group), ties)
             low, high, left = low | best.low, high | best.high, left & ~group
-        return Bounds(low, low if table.exact else high)
+        return Bounds(low, low if table.exact and (ties is None or ties.precedes.exact) else high)
 
-    def _several(self, table: Bounds, precedes: Bounds | None, count: int) -> Bounds:
-        batch = self._batch
-        low, high = early = _within(table, self._whole_tiers(table.high, count))
+    def _several(self, table: Bounds, ties: Ties | None, count: int) -> Bounds:
+        batch, exact = self._batch, table.exact and (ties is None or ties.precedes.exact)
+        table = table if exact else Bounds(table.low, table.high.copy())
+        low, high = early = table.within(self._whole_tiers(table.high, count))
         rounds = count - np.bitwise_count(low).astype(np.intp)
-        rest = _after(_within(table, ~early.high), low == high)
+        rest = _after(table.within(~early.high), low == high)
         for done in range(rounds.max()):
-            rest = _within(rest, batch.everything * (rounds > done))
-            best = self._best(rest, precedes)
+            if not (rest := rest.within(batch.everything * (rounds > done))).high.any():
+                break
+            best = self._best(rest, ties)
             low, high = low | best.low, high | best.high
-            rest = _after(_within(rest, ~batch.whole_gateways(best.low)), best.low != 0)
+            rest = _after(rest.within(~batch.along_with(self._alike, best.low)), best.low != 0)
             if not best.low.any():
                 high = high | rest.high * (rounds > done + 1)
                 break
-        return Bounds(low, low if table.exact else high)
+        return Bounds(low, low if exact else high)
 
     def _whole_tiers(self, possible: Masks, count: int) -> Masks:
         """The best tiers that fit into `count` rounds, in whatever order MED and distance pick."""
         batch = self._batch
-        if batch.siblings is not None or self._views.prefer_external:
+        if self._views.prefer_external or possible.ndim > 1:
             return batch.zeros()
-        return batch.pack(np.bitwise_count(batch.no_worse(self._kind.policy) & possible) <= count)
+        fitting = batch.pack(np.bitwise_count(self._no_worse & possible) <= count)
+        if self._alike is None:
+            return fitting
+        return np.asarray(fitting * (batch.related(self._alike, possible) & possible == 0))
 
-    def _best(self, table: Bounds, precedes: Bounds | None) -> Bounds:
+    def _best(self, table: Bounds, ties: Ties | None) -> Bounds:
         batch = self._batch
         if self._views.prefer_external:
-            own = batch.at[self._views.gateway]
-            table = _within(table, np.where(table.low & own, own, batch.everything))
-        beats = batch.beats(self._kind.policy)
-        table = self._unbeaten(table, Bounds(beats, beats))
-        if precedes:
-            table = self._unbeaten(table, precedes)
-        if self._kind.tolerance:
-            low = table.low & self._near(table.high)
-            table = Bounds(low, low if table.exact else table.high & self._near(table.low))
-        slot = self._first(table.high) & ((1 << self._shift) - 1)
+            own = batch.own[self._views.gateway]
+            table = table.within(np.where(table.low & own, own, batch.everything))
+        beats = batch.beats(self._views.rules, self._mode.policy)
+        table = unbeaten(batch, table, Bounds(beats, beats))
+        if ties and ties.crossed:
+            table = unbeaten(batch, table, ties.crossed)
+        if self._mode.tolerance:
+            table = _nearest(table, self._within_tolerance)
+        if ties:
+            return unbeaten(batch, _nearest(table, self._equally_near), ties.precedes)
+        slot = self._first(self._keys, table.high) & ((1 << self._shift) - 1)
         winner = (batch.bits[:1] << slot.astype(batch.dtype)) & table.low
         if table.exact:
             return Bounds(winner, winner)
-        return Bounds(winner, table.high & batch.pack(self._keys <= self._first(table.low)))
+        nearer = self._keys <= self._first(self._keys, table.low)
+        return Bounds(winner, table.high & batch.pack(nearer))
 
-    def _unbeaten(self, table: Bounds, beats: Bounds) -> Bounds:
-        """A path is out if a sure rival surely beats it, and sure if no possible rival may."""
-        low = table.low & ~self._batch.related(beats.high, table.high)
-        if table.exact and beats.exact:
-            return Bounds(low, low)
-        high = table.high & ~self._batch.related(beats.low, table.low)
-        return Bounds(low, low if np.array_equal(low, high) else high)
-
-    def _near(self, rivals: Masks) -> Masks:
+    def _within_tolerance(self, rivals: Masks) -> Masks:
         limit = np.full(self._distances.shape[1:], np.inf)
         for slot, distances in enumerate(self._distances):
             np.minimum(limit, distances, out=limit, where=self._batch.has(rivals, slot))
-        return self._batch.pack(self._distances <= limit + self._kind.tolerance)
+        return self._batch.pack(self._distances <= limit + self._mode.tolerance)
 
-    def _first(self, masks: Masks) -> NDArray[Any]:
+    def _equally_near(self, rivals: Masks) -> Masks:
+        return self._batch.pack(self._levels <= self._first(self._levels, rivals))
+
+    def _first(self, keys: NDArray[Any], masks: Masks) -> NDArray[Any]:
         """The least key of each set, or all ones."""
         least: NDArray[Any]
-        if self._keys.size <= FEW:
-            absent = self._batch.unpack(np.atleast_2d(masks)).astype(self._keys.dtype) - 1
-            least = (self._keys | absent).min(axis=0)
+        if keys.size <= FEW:
+            absent = self._batch.unpack(np.atleast_2d(masks)).astype(keys.dtype) - 1
+            least = (keys | absent).min(axis=0)
             return least
-        least = np.full(self._keys.shape[1:], np.iinfo(self._keys.dtype).max, self._keys.dtype)
-        for slot, keys in enumerate(self._keys):
+        least = np.full(keys.shape[1:], np.iinfo(keys.dtype).max, keys.dtype)
+        for slot, each in enumerate(keys):
             if (present := self._batch.has(masks, slot)).any():
-                np.minimum(least, keys | (present.astype(keys.dtype) - 1), out=least)
+                np.minimum(least, each | (present.astype(keys.dtype) - 1), out=least)
         return least
 
-    @cached_property
-    def _keys(self) -> NDArray[Any]:
-        """Slot by view by class: the gateway's rank, and in the low bits the slot."""
-        ranks = self._views.ranks << self._shift
-        ranks = ranks.astype(np.min_scalar_type(((ranks.shape[1]) << self._shift) - 1))
-        keys = np.empty((self._batch.width, len(ranks), self._batch.count), ranks.dtype)
-        for slot, gateways in enumerate(self._batch.gateway):
-            np.take(ranks | slot, gateways, axis=1, out=keys[slot], mode="clip")
+    def _by_slot(self, places: Indexes, shift: int) -> NDArray[Any]:
+        """Slot by choice by class: the exit point's place, and in the low bits the slot."""
+        places = (places << shift).astype(np.min_scalar_type((places.shape[1] << shift) - 1))
+        keys = np.empty((self._batch.width, len(places), self._batch.count), places.dtype)
+        for slot, points in enumerate(self._batch.point):
+            np.take(places | slot * (shift > 0), points, axis=1, out=keys[slot], mode="clip")
         return keys
 
     @cached_property
+    def _keys(self) -> NDArray[Any]:
+        """A gateway's own paths are in the order of their slots, whatever their next hops."""
+        ranks = self._views.ranks
+        own = self._views.distances == -np.inf
+        return self._by_slot(np.where(own, 0, ranks) if own.any() else ranks, self._shift)
+
+    @cached_property
+    def _levels(self) -> NDArray[Any]:
+        return self._by_slot(self._views.levels, 0)
+
+    @cached_property
     def _distances(self) -> NDArray[np.float64]:
-        return self._views.distances[:, self._batch.gateway].swapaxes(0, 1)
+        return self._views.distances[:, self._batch.point].swapaxes(0, 1)
+
+    @cached_property
+    def _admitted(self) -> Masks:
+        assert self._views.admitted
+        return self._batch.where(self._views.admitted)
+
+    @cached_property
+    def _alike(self) -> Masks | None:
+        return self._batch.others(self._views.alike[self._batch.variant])
+
+    @cached_property
+    def _no_worse(self) -> Masks:
+        """The slots that are at least as good on all that comes before MED."""
+        tiers = self._batch.tiers(self._views.rules, self._mode.policy)
+        return self._batch.pack(tiers[:, None] <= tiers)
 
 
-def _within(table: Bounds, masks: Masks) -> Bounds:
-    low = table.low & masks
-    return Bounds(low, low if table.exact else table.high & masks)
+def unbeaten(batch: Batch, table: Bounds, beats: Bounds) -> Bounds:
+    """A path is out if a sure rival surely beats it, and sure if no possible rival may."""
+    low = table.low & ~batch.related(beats.high, table.high)
+    if table.exact and beats.exact:
+        return Bounds(low, low)
+    high = table.high & ~batch.related(beats.low, table.low)
+    return Bounds(low, low if low.size > FEW >> 4 and np.array_equal(low, high) else high)
+
+
+def _nearest(table: Bounds, near: Callable[[Masks], Masks]) -> Bounds:
+    low = table.low & near(table.high)
+    return Bounds(low, low if table.exact else table.high & near(table.low))
 
 
 def _after(rest: Bounds, decided: NDArray[np.bool_]) -> Bounds:
     """After a round that is not decided, any of the rest may be chosen, and none surely is."""
     return rest if rest.exact else Bounds(rest.low * decided, rest.high)
-
-
-def first_copies(held: Bounds) -> Bounds:
-    """Channel by class: the paths that no earlier channel holds."""
-    low = held.low.copy()
-    low[1:] &= ~np.bitwise_or.accumulate(held.high[:-1])
-    if held.exact:
-        return Bounds(low, low)
-    high = held.high.copy()
-    high[1:] &= ~np.bitwise_or.accumulate(held.low[:-1])
-    return Bounds(low, high)
-
-
-def sibling_order(batch: Batch, held: Bounds, precedence: Sequence[int]) -> Bounds | None:
-    """Among one gateway's paths, the one whose first copy has the lowest precedence wins."""
-    if batch.siblings is None:
-        return None
-    siblings = batch.siblings & ~batch.bits[:, None]
-    places = np.array(precedence)[:, None] * batch.width
-
-    def place(masks: Masks) -> NDArray[np.int64]:
-        last = places.max(initial=0) + batch.width
-        slots = range(batch.width)
-        return np.array([np.where(batch.has(masks, s), places, last).min(0) + s for s in slots])
-
-    def before(mine: NDArray[np.int64], theirs: NDArray[np.int64]) -> Relation:
-        order: Relation = batch.pack(theirs[:, None] > mine) & siblings
-        return order
-
-    latest, earliest = place(held.low), place(held.high)
-    surely = before(latest, earliest)
-    return Bounds(surely, surely if held.exact else before(earliest, latest))

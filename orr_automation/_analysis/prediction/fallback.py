@@ -74,7 +74,10 @@ def _fill(
             block.outranked[cell] = _is_outranked(network, name, chosen, every)
             block.split[cell] = _is_split(network, name, outcome)
             learned = (path for path in outcome.held[name] if path.learned_from is not None)
-            copies = {p._replace(communities=frozenset(), confederation_path=()) for p in learned}
+            copies = {
+                path._replace(communities=frozenset(), confederation_path=(), med=path.med or 0)
+                for path in learned
+            }
             block.held[columns[name]] += size * len(copies)
             used = {_point(points, path) for paths in outcome.used[name] for path in paths}
             yield from ((*cell, point) for point in sorted(used - {block.point[cell]}))

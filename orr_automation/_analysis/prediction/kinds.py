@@ -16,7 +16,7 @@ from orr_automation._analysis.prediction.numbering import (
     occurring,
     recoded,
 )
-from orr_automation._analysis.prediction.supported import ROUTE_COLUMNS
+from orr_automation._analysis.prediction.supported import ROUTE_COLUMNS, ends_of
 from orr_automation._model import roles
 from orr_automation._model.communities import TARGET
 from orr_automation._model.routes import Route, RouteTable
@@ -35,7 +35,7 @@ class Kinds:
         self.table = table
         self._design = design
         self.matches = Matches(design)
-        self._ends = [end for speaker in design.speakers.values() for end in speaker.neighbors]
+        self._ends = ends_of(design.speakers.values())
         self.sees_next_hops = (
             self.matches.next_hops
             or any(end.next_hop == "unchanged" or end.deny for end in self._ends)
@@ -161,7 +161,7 @@ class Kinds:
         for prefix, row in zip(
             np.searchsorted(table.offsets, rows, "right") - 1, rows, strict=True
         ):
-            route = table.route(prefix, row)
+            route = table.route(int(prefix), int(row))
             flags[row] = (route.at, route.prefix, route.source, route.rd) in listed
         return flags
 
@@ -196,6 +196,15 @@ class Kinds:
         if column := table.optional.get("next_hop"):
             yield column.codes
         yield table.length == 0
+        if (vpns := table.vpns) and self.sees_next_hops:
+            speakers = self._design.speakers
+            homes = {(name, vrf.rd) for name in speakers for vrf in speakers[name].vrfs.values()}
+            codes = np.repeat(vpns.codes, np.diff(table.offsets))
+            rows = examples(pairs := combined(table.gateway, codes))
+            gateways, rds = table.gateway[rows].tolist(), codes[rows].tolist()
+            yield recoded(
+                pairs, lambda n: (table.gateways[gateways[n]], vpns.values[rds[n]][0]) in homes
+            )
         if any(each.peers for each in self._design.speakers.values()):
             nameless = np.array([not address for address, _ in table.peers], np.bool_)
             if nameless.any():

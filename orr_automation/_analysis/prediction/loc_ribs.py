@@ -3,142 +3,132 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.batch import Batch, Indexes, Masks, lowest, union
-from orr_automation._analysis.prediction.distances import Floats
-from orr_automation._analysis.prediction.ribs_in import AdjRibsIn, UpdateGroups
-from orr_automation._analysis.prediction.sessions import SessionGraph
+from orr_automation._analysis.prediction.batch import (
+    Batch,
+    Bounds,
+    Masks,
+    Policy,
+    Rows,
+    lowest,
+    several,
+    union,
+)
+from orr_automation._analysis.prediction.block import Exits
+from orr_automation._analysis.prediction.control_plane import ControlPlane
+from orr_automation._analysis.prediction.nearest import Nearest
+from orr_automation._analysis.prediction.numbering import Indexes
+from orr_automation._analysis.prediction.ribs_in import AdjRibsIn, Judging, UpdateGroups
+from orr_automation._analysis.prediction.rules import Rules
 
-Exits = NDArray[np.int16]
-"""Class by router."""
-
-_CELLS_IN_CACHE = 1 << 17
-
-
-class _Nearest:
-    """Picks each router's nearest gateway from its group's set of paths."""
-
-    def __init__(self, graph: SessionGraph, distances: Floats, group: Indexes) -> None:
-        self._group = group
-        shift = len(graph.routers).bit_length()
-        self._low_bits = (1 << shift) - 1
-        # The exit rides in the low bits, so the least key is the answer. All ones is `NONE`.
-        keys = graph.distances.ranks(distances) << shift | (graph.exit_of & self._low_bits)
-        dtype = np.promote_types(np.min_scalar_type((keys.shape[1] << shift) - 1), np.uint16)
-        self._keys: NDArray[Any] = np.ascontiguousarray(keys.T, dtype)
-
-    def __call__(self, batch: Batch, masks: Masks) -> Exits:
-        exits = np.empty((batch.count, len(self._group)), np.int16)
-        step = _CELLS_IN_CACHE // (exits.shape[1] + 1) + 1
-        anyone = union(masks)
-        common = anyone & ~union(anyone & ~masks)
-        # Most paths are nobody's candidate, so the n-th round takes each class's n-th that is.
-        rounds, left, classes = [], anyone, np.arange(batch.count)
-        while left.any():
-            path = lowest(left)
-            slot = np.minimum(np.bitwise_count(path - 1), batch.width - 1).astype(np.intp)
-            gateway = np.where(path, batch.gateway[slot, classes], -1)
-            rounds.append((path, gateway))
-            left = left ^ path
-        by_class = np.ascontiguousarray(masks.T)
-        for start in range(0, batch.count, step):
-            part = slice(start, start + step)
-            shared = np.array_equal(common[part], anyone[part])
-            held = None if shared else np.take(by_class[part], self._group, axis=1)
-            least = np.full(exits[part].shape, np.iinfo(self._keys.dtype).max, self._keys.dtype)
-            for path, gateway in rounds:
-                if not path[part].any():
-                    break
-                keys = self._keys[gateway[part]]
-                if held is None:
-                    keys[path[part] == 0] = np.iinfo(keys.dtype).max
-                else:
-                    keys |= (held & path[part, None]).astype(np.bool_).astype(keys.dtype) - 1
-                np.minimum(least, keys, out=least)
-            least += 1
-            least &= self._low_bits
-            exits[part] = least
-            exits[part] -= 1
-        return exits
+Flags = NDArray[np.bool_]
 
 
 class Receivers:
     """Some routers, as the columns of the results."""
 
-    def __init__(self, graph: SessionGraph, routers: Sequence[str]) -> None:
-        self.graph = graph
+    def __init__(self, plane: ControlPlane, routers: Sequence[str]) -> None:
+        self.plane = plane
         self.routers = routers
-        self.groups = UpdateGroups(graph, routers)
-        self.columns = np.array([graph.column[name] for name in routers], np.intp)
-        self.chosen = _Nearest(graph, graph.distances.own[self.columns], self.groups.of_router)
+        self.groups = UpdateGroups(plane, routers)
+        self.columns = np.array([plane.column[name] for name in routers], np.intp)
+        self.chosen = Nearest(plane, plane.distances.own[self.columns], self.groups.of_router)
+        speakers = plane.network.design.speakers
+        first = [speakers[name].confederation_first for name in self.groups.members]
+        self.confederation_first = np.array(first, np.bool_)[:, None]
+
+    def exits(self, points: Exits) -> Exits:
+        if self.plane.numbers.max() < len(self.plane.routers):
+            return points
+        return self.plane.points.exits[points]
 
     @cached_property
-    def ideal(self) -> _Nearest:
-        distances = self.graph.distances.true[self.columns]
-        return _Nearest(self.graph, distances, self.groups.of_router)
+    def ideal(self) -> Nearest:
+        return Nearest(self.plane, self.plane.distances.true[self.columns], self.groups.of_router)
 
     @cached_property
-    def gateway_policies(self) -> list[tuple[tuple[str, ...], Indexes, Indexes, _Nearest]]:
+    def every(self) -> Rows:
+        return self.groups.flags(self.plane.every)
+
+    @cached_property
+    def gateway_policies(self) -> list[tuple[Rules, Policy, Indexes, Indexes, Nearest]]:
         """Each policy with its clients, their groups, and the choice among those."""
-        clients = defaultdict(list)
+        plane, clients = self.plane, defaultdict(list)
         for place, name in enumerate(self.routers):
-            if name in self.graph.gateway_policies:
-                clients[self.graph.gateway_policies[name]].append(place)
+            if view := plane.gateway_policies.get(name):
+                rules = Rules.of(plane.network.design.speakers[name])
+                clients[rules, plane.distances.policy(name, view)].append(place)
         found = []
-        for policy, places in clients.items():
+        for (rules, policy), places in clients.items():
             groups, numbers = np.unique(self.groups.of_router[places], return_inverse=True)
-            nearest = _Nearest(self.graph, self.graph.distances.true[self.columns[places]], numbers)
-            found.append((policy, np.array(places), groups, nearest))
+            nearest = Nearest(plane, plane.distances.true[self.columns[places]], numbers)
+            found.append((rules, policy, np.array(places), groups, nearest))
         return found
 
 
 class LocRibs:
-    """Some receivers in one stable state of each class of a batch."""
+    """Some receivers in one stable state of each class of a batch. Masks are group by class."""
 
     def __init__(self, receivers: Receivers, batch: Batch, state: Masks) -> None:
-        self._receivers = receivers
+        self.receivers = receivers
         self._groups = receivers.groups
-        self._batch = batch
-        self._state = state
-        self._tables = AdjRibsIn(batch, receivers.groups)
+        self.batch = batch
+        self._state = state.astype(batch.dtype, copy=False)
+        self.tables = AdjRibsIn(batch, receivers.groups)
+
+    @cached_property
+    def points(self) -> Exits:
+        by_way = self.receivers.plane.flooding.by_way and several(self.candidates).any()
+        ties = self.tables.tie_keys(self._sent) if by_way else None
+        return self.receivers.chosen(self.batch, self.candidates, ties)
 
     @cached_property
     def exits(self) -> Exits:
-        return self._receivers.chosen(self._batch, self._candidates)
+        return self.receivers.exits(self.points)
+
+    @cached_property
+    def ideal_points(self) -> Exits:
+        return self.receivers.ideal(self.batch, self.ideal_candidates)
 
     @cached_property
     def ideal(self) -> Exits:
-        return self._receivers.ideal(self._batch, self._unbeaten)
+        return self.receivers.exits(self.ideal_points)
 
     def asked(self) -> Exits:
-        asked = self.ideal.copy() if self._receivers.gateway_policies else self.ideal
-        for policy, clients, groups, nearest in self._receivers.gateway_policies:
-            every = self._tables.contenders(self._every)[groups]
-            beaten = self._batch.related(self._batch.beats(policy), every)
-            asked[:, clients] = nearest(self._batch, every & ~beaten)
+        asked = self.ideal.copy() if self.receivers.gateway_policies else self.ideal
+        for rules, policy, clients, groups, nearest in self.receivers.gateway_policies:
+            every = self.tables.contenders(self._every)[groups]
+            beaten = self.batch.related(self.batch.beats(rules, policy), every)
+            asked[:, clients] = self.receivers.exits(nearest(self.batch, every & ~beaten))
         return asked
 
-    def outranked(self) -> NDArray[np.bool_]:
+    def outranked(self) -> Flags:
         outranked = np.zeros(self.exits.shape, np.bool_)
         if len(rows := np.flatnonzero(union(self._losers))):
-            losing = self._receivers.chosen(self._batch.take(rows), self._losers[:, rows])
-            outranked[rows] = (losing == self.exits[rows]) & (losing >= 0)
+            of_router = self._groups.of_router
+            losers, found = self._losers[:, rows].T[:, of_router], np.zeros_like(outranked[rows])
+            numbers = self.receivers.plane.numbers[self.batch.point[:, rows]].astype(np.int16)
+            points = self.points[rows]
+            for slot in np.flatnonzero(self.batch.unpack(union(self._losers)).any(axis=1)).tolist():
+                found |= self.batch.has(losers, slot) & (points == numbers[slot, :, None])
+            outranked[rows] = found
         return outranked
 
-    def ambiguous(self) -> NDArray[np.bool_]:
-        """By class: `outranked` hangs on which of one gateway's paths a router takes."""
-        others = self._candidates & ~self._losers
-        return union(self._batch.whole_gateways(self._losers) & others).astype(np.bool_)
+    def ambiguous(self) -> Flags:
+        """By class: `outranked` hangs on which of the paths to one exit point a router takes."""
+        if not self._losers.any():
+            return np.zeros(self.batch.count, np.bool_)
+        rivals = self.batch.along_with(self.batch.others(self.batch.point), self._losers)
+        return union(rivals & self.candidates & ~self._losers).astype(np.bool_)
 
-    def split(self) -> NDArray[np.bool_]:
-        arriving = self._tables.arriving(self._sent, self._groups.offers)
-        offers = [self._batch.whole_gateways(offer) for offer in arriving]
-        split, earlier = np.zeros(self._tables.own.shape, np.bool_), np.zeros_like(self._tables.own)
-        for offer in offers:
+    def split(self) -> Flags:
+        batch, own = self.batch, self.tables.own
+        split, earlier = np.zeros(own.shape, np.bool_), np.zeros_like(own)
+        for arriving in self.tables.by_session(self._sent, "as_client"):
+            offer = batch.along_with(batch.siblings, arriving)
             split |= (offer != earlier) & (offer != 0) & (earlier != 0)
             earlier |= offer
         if not split.any():
@@ -146,37 +136,90 @@ class LocRibs:
         return np.take(np.ascontiguousarray(split.T), self._groups.of_router, axis=1)
 
     def held(self, sizes: NDArray[np.int64]) -> NDArray[np.int64]:
-        paths = np.bitwise_count(self._tables.from_gateways(self._sent)).astype(np.int32)
-        for copies in self._tables.arriving(self._sent, self._groups.copies):
-            paths += np.bitwise_count(copies).astype(np.int32)
+        paths = np.bitwise_count(self.tables.from_gateways(self._sent)).astype(np.int32)
+        for copies in self.tables.arriving(self._sent, self._groups.copies):
+            paths += np.bitwise_count(copies).astype(np.uint8, copy=False)
         totals: NDArray[np.int64] = np.einsum("ac,c->a", paths, sizes)
         return totals[self._groups.of_router]
 
     @cached_property
-    def _sent(self) -> Masks:
-        return self._groups.ribs_out.complete(self._batch, self._state)
+    def contenders(self) -> Masks:
+        return self.tables.contenders(self.tables.held(self._sent))
 
     @cached_property
-    def _candidates(self) -> Masks:
-        """What is left of a router's table for the distance step."""
-        held = self._tables.contenders(self._tables.held(self._sent))
-        left: Masks = held & ~self._tables.beaten(held)
-        own = left & self._tables.own
+    def survivors(self) -> Masks:
+        """What is left of a router's table after MED."""
+        left: Masks = self.contenders & ~self.tables.beaten(self.contenders)
+        return left
+
+    @cached_property
+    def candidates(self) -> Masks:
+        """What is left of it for the distance step."""
+        left = self.survivors
+        own = left & self.tables.own
+        if self.receivers.confederation_first.any():
+            crossed = left & _crossed(self.receivers, self.tables, self._sent)
+            left = np.where(crossed, crossed, left)
         return np.where(own, lowest(own), left)
 
     @cached_property
+    def ideal_candidates(self) -> Masks:
+        """As `survivors`, for a router that saw every path."""
+        every = self.tables.contenders(self._every)
+        left: Masks = every & ~self.tables.beaten(
+            every, lambda j: Judging(j.rules, j.policy, None, "")
+        )
+        return left
+
+    @cached_property
+    def _sent(self) -> Masks:
+        return self._groups.ribs_out.complete(self.batch, Bounds(self._state, self._state)).low
+
+    @cached_property
     def _every(self) -> Masks:
-        every: Masks = self._batch.where(self._groups.reachable) | self._tables.own
+        every: Masks = self.batch.where(self.receivers.every) | self.tables.own
         return every
 
     @cached_property
-    def _unbeaten(self) -> Masks:
-        """As `_candidates`, for a router that saw every path."""
-        every = self._tables.contenders(self._every)
-        unbeaten: Masks = every & ~self._batch.related(self._batch.beats(), every)
-        return unbeaten
-
-    @cached_property
     def _losers(self) -> Masks:
-        losers: Masks = self._candidates & self._every & ~self._unbeaten
+        batch, left = self.batch, self.ideal_candidates
+        if any(judging.policy for judging in self._groups.judging):
+            every = self.tables.contenders(self._every)
+            left = every & ~self.tables.beaten(every, lambda j: Judging(j.rules, (), None, ""))
+        losers: Masks = self.candidates & batch.whole_paths(self._every) & ~batch.whole_paths(left)
         return losers
+
+
+def settled(receivers: Receivers, batch: Batch, state: Bounds) -> tuple[Exits, Flags]:
+    """Class by router: an exit point, and whether it is the router's in all states within bounds.
+
+    So it is if it wins whichever exit point does as badly as it can while the others do their best.
+    """
+    groups, tables = receivers.groups, AdjRibsIn(batch, receivers.groups)
+    sent = groups.ribs_out.complete(batch, state)
+    low, high = (tables.held(each) for each in sent)
+    for whole in tables.arriving(sent.low, groups.wholes):
+        low |= whole
+    low, high = tables.contenders(low), tables.contenders(high)
+    low, high = low & ~tables.beaten(high), high & ~tables.beaten(low)
+    if receivers.confederation_first.any():
+        sure, maybe = (_crossed(receivers, tables, each) | tables.own for each in sent)
+        low, high = (
+            np.where(high & maybe, low & sure, low),
+            np.where(low & sure, high & maybe, high),
+        )
+    best = tables.tie_keys(sent.high)
+    worst = np.minimum(tables.tie_keys(sent.low), tables.tie_keys(sent.high, worst=True))
+    points = receivers.chosen(batch, high, best)
+    same = np.ones(points.shape, np.bool_)
+    for slot in np.flatnonzero(batch.unpack(union(high)).any(axis=1)).tolist():
+        worse = batch.point == batch.point[slot]
+        keys = np.where(worse[:, None], worst, best)
+        same &= receivers.chosen(batch, high & (low | ~batch.pack(worse)), keys) == points
+    return points, same
+
+
+def _crossed(receivers: Receivers, tables: AdjRibsIn, sent: Masks) -> Masks:
+    """What comes from another member AS, at routers that prefer that."""
+    arriving = [np.zeros_like(tables.own), *tables.by_session(sent, "crosses")]
+    return np.asarray(union(np.array(arriving)) * receivers.confederation_first)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction.numbering import Codes, combined, examples, recoded
-from orr_automation._analysis.prediction.supported import policies_of
+from orr_automation._analysis.prediction.supported import ends_of, policies_of
 from orr_automation._model.communities import (
     LOCAL_AS,
     NO_ADVERTISE,
@@ -38,7 +38,7 @@ class Matches:
         self.next_hops = any(part.next_hops for part in parts)
         self.patterns = list({pattern for part in parts for pattern in part.communities})
         self._removed = list({pattern for each in self.sets for pattern in each.remove_communities})
-        ends = [end for speaker in design.speakers.values() for end in speaker.neighbors]
+        ends = ends_of(design.speakers.values())
         self.constrained = any(end.family == "rt-constraint" for end in ends)
         self._asns = {str(end.asn) for end in ends}
         numbers = (value for each in self.sets for value in (each.local_pref, each.med))

@@ -1,5 +1,6 @@
 """The steps of the decision from AS path length to MED, as a router's switches have them."""
 
+from collections.abc import Collection
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -43,6 +44,13 @@ class Rules(NamedTuple):
 
 
 STANDARD = Rules()
+
+
+def filled_in_med_counts(speakers: Collection[Speaker]) -> bool:
+    """A reflector gives paths the MED 0, and some router tells that from a missing one."""
+    return any(each.behaviour.reflects_zero_med for each in speakers) and any(
+        each.decision.missing_med_worst or each.decision.missing_med_skips for each in speakers
+    )
 
 
 def lacks_med(table: RouteTable, rows: Rows) -> NDArray[np.bool_]:

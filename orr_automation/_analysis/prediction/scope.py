@@ -1,74 +1,36 @@
 """The prefixes of one family that the same ADD-PATH prefix lists hold, solved in batches."""
 
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction import pruning
-from orr_automation._analysis.prediction.batch import Batch, Masks
-from orr_automation._analysis.prediction.block import Block, Points
-from orr_automation._analysis.prediction.classes import (
-    EMPTY,
-    Classes,
-    Classifier,
-    Pruning,
-    Signature,
-)
-from orr_automation._analysis.prediction.convergence import Core, States
+from orr_automation._analysis.prediction.arrival import Arrival
+from orr_automation._analysis.prediction.batch import Batch
+from orr_automation._analysis.prediction.block import Block, Exits, Multipaths, Points
+from orr_automation._analysis.prediction.classes import Classes, Classifier, Pruning, Signature
+from orr_automation._analysis.prediction.control_plane import ControlPlane
+from orr_automation._analysis.prediction.convergence import Core
 from orr_automation._analysis.prediction.exit_points import NONE, ExitPoints
 from orr_automation._analysis.prediction.fallback import filled, points_of
+from orr_automation._analysis.prediction.fibs import Fibs
 from orr_automation._analysis.prediction.kinds import Kinds
-from orr_automation._analysis.prediction.loc_ribs import Exits, LocRibs, Receivers
+from orr_automation._analysis.prediction.loc_ribs import LocRibs, Receivers
 from orr_automation._analysis.prediction.numbering import Indexes
-from orr_automation._analysis.prediction.sessions import SessionGraph
+from orr_automation._analysis.prediction.parts import CELLS, Part, batches
+from orr_automation._analysis.prediction.pruning import Proof, pruning_of
+from orr_automation._analysis.prediction.search import Search
 from orr_automation._analysis.prediction.supported import BeyondArraysError, is_unknown, unsupported
 from orr_automation._analysis.prediction.threads import in_threads
+from orr_automation._analysis.prediction.ties import require_room
 from orr_automation._reference.network import Network
 from orr_automation._reference.propagation import Propagation
 from orr_automation._reference.stability import Verdict, solve
 
-CELLS = 1 << 22
-"""About the most entries in any one array of a batch."""
 MOST_BY_REFERENCE = 64
 """Classes in a batch that only the reference solves, so that progress shows."""
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """One batch of classes with their stable states. The class is the last axis."""
-
-    rows: NDArray[np.int64]
-    examples: Indexes
-    prefixes: Indexes
-    class_of: Indexes
-    """For each of `prefixes`."""
-    verdict: NDArray[np.int8]
-    """`UNDECIDED` leaves the class to the reference."""
-    guessed: NDArray[np.bool_]
-    state: Masks
-
-    @cached_property
-    def sizes(self) -> NDArray[np.int64]:
-        return np.bincount(self.class_of, minlength=len(self.examples))
-
-    def only(self, wanted: NDArray[np.bool_]) -> "Part":
-        if wanted.all():
-            return self
-        members = wanted[self.class_of]
-        return Part(
-            np.compress(wanted, self.rows, axis=1),
-            self.examples[wanted],
-            self.prefixes[members],
-            (np.cumsum(wanted) - 1)[self.class_of[members]],
-            self.verdict[wanted],
-            self.guessed[wanted],
-            np.compress(wanted, self.state, axis=1),
-        )
 
 
 class Answers(NamedTuple):
@@ -77,6 +39,7 @@ class Answers(NamedTuple):
     verdict: NDArray[np.int8]
     may_cycle: NDArray[np.bool_]
     exit: Exits
+    point: Points
 
 
 class Scope:
@@ -87,35 +50,34 @@ class Scope:
         self.prefixes = prefixes
         self.routers = tuple(network.design.speakers)
         self.points = ExitPoints(network, table.gateways)
-        self.graph: SessionGraph | None = None
+        self.classified: dict[object, list[Classes]] = {}
+        """All of its prefixes, by how they were told apart."""
         beyond = unsupported(network.design, network.family)
         unknown = kinds.opaque or any(is_unknown(*each) for each in beyond)
-        self._signature = Signature.of(network, kinds)._replace(prefix=unknown)
-        self._live = np.array([name in network.speakers for name in table.gateways])[kinds.gateway]
-        with suppress(BeyondArraysError):
-            if not (beyond or unknown or kinds.by_next_hop or kinds.matches.constrained):
-                self.graph = SessionGraph(network, table.gateways, table.prefixes[int(prefixes[0])])
+        self.signature = Signature.of(network, kinds)._replace(prefix=unknown)
+        self.plane: ControlPlane | None = None
+        if not (beyond or unknown or self.signature.text):
+            with suppress(BeyondArraysError):
+                plane = ControlPlane(network, kinds, self.points, table.prefixes[int(prefixes[0])])
+                require_room(plane)
+                self.plane = plane
 
     @cached_property
     def receivers(self) -> Receivers:
-        assert self.graph
-        return Receivers(self.graph, self.routers)
+        assert self.plane
+        return Receivers(self.plane, self.routers)
 
     @cached_property
-    def core(self) -> Core:
-        assert self.graph
-        return Core(self.graph)
-
-    @cached_property
-    def kept(self) -> NDArray[np.bool_] | None:
-        return pruning.kept_gateways(self.graph) if self.graph else None
+    def pruning(self) -> Pruning | None:
+        return pruning_of(self.plane) if self.plane else None
 
     @cached_property
     def parts(self) -> list[Part]:
         return self.solve(self.prefixes)
 
     def batch(self, rows: NDArray[np.int64]) -> Batch:
-        return Batch(self.table, rows)
+        assert self.plane
+        return Batch.of(self.plane.variants, rows)
 
     def reference(self) -> Network:
         """The network for classes that go to the reference."""
@@ -123,36 +85,17 @@ class Scope:
 
     def solve(self, prefixes: Indexes) -> list[Part]:
         """Some of the scope's prefixes."""
-        table, kinds, apart = self.table, self.kinds, np.zeros(len(prefixes), np.bool_)
-        special = kinds.by_reference | [
-            bool(
-                r.at in self.network.exchange_of or r.communities or r.weight or r.source != "ebgp"
-            )
-            for r in kinds.routes
-        ]
-        if special.any():
-            totals = np.concatenate(([0], np.cumsum(special[kinds.of_row])))
-            apart = np.diff(totals[table.offsets])[prefixes] > 0
-        if self.graph is None:
+        if self.plane is None:
             return self._for_reference(prefixes)
-        parts = self._for_reference(prefixes[apart])
-        core, kept, left = self.core, self.kept, prefixes[~apart]
-        classifier = Classifier(kinds, self._signature, self._live)
-        depth = max(len(self.routers), core.ribs_out.size, self.receivers.groups.ribs_out.size)
-        for each in (None,) if kept is None else (kept, None):
-            by_width = (
-                list(
-                    _batches(
-                        classifier.by_width(
-                            left, None if each is None else Pruning(self._live, each[kinds.gateway])
-                        ),
-                        depth,
-                    )
-                )
-                if len(left)
-                else []
-            )
-            solved = list(in_threads(partial(self._solve, each), by_width))
+        parts, left = [], prefixes
+        if (irregular := (self.kinds.by_reference | self.plane.irregular) & self.plane.live).any():
+            totals = np.concatenate(([0], np.cumsum(irregular[self.kinds.of_row])))
+            apart = np.diff(totals[self.table.offsets])[prefixes] > 0
+            parts, left = self._for_reference(prefixes[apart]), prefixes[~apart]
+        depth = max(len(self.routers), self._core.depth, self.receivers.groups.ribs_out.size)
+        for pruning in (None,) if self.pruning is None else (self.pruning, None):
+            found = list(batches(self._classes(left, pruning), depth)) if len(left) else []
+            solved = list(in_threads(partial(self._solve, pruning), found))
             parts += [part.only(sound) for part, sound in solved if sound.any()]
             left = np.concatenate([left[:0], *(p.prefixes[~ok[p.class_of]] for p, ok in solved)])
         return parts
@@ -165,24 +108,28 @@ class Scope:
             block = Block.blank(self.network.family, classes, self.points, len(self.routers))
         else:
             ribs = LocRibs(self.receivers, self.batch(part.rows), part.state)
+            points, multipath, unsure = self._fibs.of(ribs)
             stable = part.verdict == Verdict.STABLE
-            plain |= stable & ribs.ambiguous()
+            plain |= stable & (unsure | ribs.ambiguous())
+            known = stable & ~plain
             block = Block(
                 self.network.family,
                 classes,
                 self.points,
-                part.verdict.copy(),
-                self._may_cycle(part),
-                ribs.exits,
-                ribs.exits,
-                ribs.ideal,
-                ribs.ideal,
-                ribs.asked(),
-                ribs.outranked(),
-                ribs.split(),
-                ribs.held(part.sizes * (stable & ~plain)),
+                verdict=part.verdict.copy(),
+                may_cycle=self._may_cycle(part),
+                exit=ribs.exits,
+                point=points,
+                ideal=ribs.ideal,
+                ideal_point=ribs.ideal_points,
+                asked=ribs.asked(),
+                outranked=ribs.outranked(),
+                split=ribs.split(),
+                held=ribs.held(part.sizes * known),
+                multipath=Multipaths(*(each[known[multipath.rows]] for each in multipath)),
             )
-            block.exit[~stable], block.outranked[~stable], block.split[~stable] = NONE, False, False
+            block.exit[~stable] = block.point[~stable] = NONE
+            block.outranked[~stable] = block.split[~stable] = False
         rows = np.flatnonzero(plain).tolist()
         asked = ((row, self.table.routes(part.examples[row]), int(part.sizes[row])) for row in rows)
         return filled(block, self.reference(), asked) if rows else block
@@ -190,105 +137,79 @@ class Scope:
     def answers(self, part: Part) -> Answers:
         if (part.verdict == Verdict.UNDECIDED).any():
             block = self.block(part, 0)
-            return Answers(block.verdict, block.may_cycle, block.exit)
-        exits = LocRibs(self.receivers, self.batch(part.rows), part.state).exits
-        exits[part.verdict != Verdict.STABLE] = NONE
-        return Answers(part.verdict, self._may_cycle(part), exits)
+            return Answers(block.verdict, block.may_cycle, block.exit, block.point)
+        points = LocRibs(self.receivers, self.batch(part.rows), part.state).points
+        points[part.verdict != Verdict.STABLE] = NONE
+        return Answers(part.verdict, self._may_cycle(part), self.receivers.exits(points), points)
 
-    def outcomes(self, part: Part, rows: Indexes) -> Iterator[tuple[int, Points]]:
-        """For some classes of a part, the exit points in each stable state, without repeats."""
+    def outcomes(self, part: Part, rows: Indexes) -> tuple[Indexes, Points]:
+        """For some classes of a part, each stable state's class and exit points."""
         plain = part.verdict[rows] == Verdict.UNDECIDED
+        states = np.flatnonzero(np.isin(part.owner, rows[~plain]))
+        owners = [part.owner[states]]
+        found: list[Points] = [np.zeros((0, len(self.routers)), np.int16)]
+        if len(states):
+            batch = self.batch(part.rows).take(owners[0])
+            found.append(LocRibs(self.receivers, batch, part.states[:, states]).points)
         for row in rows[plain].tolist():
             for outcome in solve(self.reference(), self.table.routes(part.examples[row])).outcomes:
-                yield row, points_of(outcome, self.points, self.routers)
-        if len(rows := rows[~plain]):
-            batch = self.batch(part.rows[:, rows])
-            states = self.core.states(batch)
-            sent = states.sent[: self.core.ribs_out.state]
-            found = LocRibs(self.receivers, batch.take(states.owner), sent).exits
-            pairs = zip(rows[states.owner].tolist(), found, strict=True)
-            yield from {(row, each.tobytes()): (row, each) for row, each in pairs}.values()
+                owners.append(np.array([row]))
+                found.append(points_of(outcome, self.points, self.routers)[None])
+        return np.concatenate(owners), np.concatenate(found)
+
+    @cached_property
+    def _core(self) -> Core:
+        assert self.plane
+        return Core(self.plane)
+
+    @cached_property
+    def _arrival(self) -> Arrival:
+        assert self.plane
+        return Arrival(self.plane)
+
+    @cached_property
+    def _fibs(self) -> Fibs:
+        return Fibs(self.receivers, self._arrival)
+
+    def _classes(self, prefixes: Indexes, pruning: Pruning | None) -> list[Classes]:
+        assert self.plane
+        live, signature = self.plane.live, self.signature
+        key = signature, *(flags.tobytes() for flags in (live, *(pruning or ())))
+        if prefixes is self.prefixes and key in self.classified:
+            return self.classified[key]
+        found = Classifier(self.kinds, signature, live).by_width(prefixes, pruning)
+        return self.classified.setdefault(key, found) if prefixes is self.prefixes else found
 
     def _may_cycle(self, part: Part) -> NDArray[np.bool_]:
-        """Only a state that took a guess to find can be missed from a cold start."""
-        cycles = part.guessed & (part.verdict == Verdict.STABLE)
+        cycles = part.restless.copy()
         for row in np.flatnonzero(cycles):
             routes = self.table.routes(part.examples[row])
             cycles[row] = bool(Propagation(self.reference(), routes).cycle())
-        return np.asarray(cycles)
+        return cycles
 
     def _for_reference(self, prefixes: Indexes) -> list[Part]:
         if not len(prefixes):
             return []
-        by_width = Classifier(
-            self.kinds, self._signature._replace(details=True), self._live
-        ).by_width(prefixes, None)
-        parts = []
-        for classes in _batches(by_width, CELLS // MOST_BY_REFERENCE):
-            count = len(classes.examples)
-            verdict = np.full(count, Verdict.UNDECIDED, np.int8)
-            parts.append(Part(*classes, verdict, np.zeros(count, np.bool_), np.zeros((0, count))))
-        return parts
+        up = np.array([name in self.network.speakers for name in self.table.gateways], np.bool_)
+        classifier = Classifier(
+            self.kinds, self.signature._replace(details=True), up[self.kinds.gateway]
+        )
+        found = batches(classifier.by_width(prefixes, None), CELLS // MOST_BY_REFERENCE)
+        return list(map(Part.for_reference, found))
 
-    def _solve(
-        self, kept: NDArray[np.bool_] | None, classes: Classes
-    ) -> tuple[Part, NDArray[np.bool_]]:
+    def _solve(self, pruning: Pruning | None, classes: Classes) -> tuple[Part, NDArray[np.bool_]]:
         """The part, and for which of its classes the pruning was sound."""
-        batch, core = self.batch(classes.rows), self.core
-        states = core.states(batch)
-        verdict = self._verdicts(batch, states, core.ribs_out.state)
-        state = batch.zeros(core.ribs_out.state)
-        state[:, states.owner] = states.sent[: len(state)]
-        part = Part(*classes, verdict, states.guessed, state)
-        if kept is None:
+        batch, core = self.batch(classes.rows), self._core
+        by_arrival = self._arrival.matters(batch)
+        states = Search(core, self.receivers, batch).states(left_out=by_arrival)
+        sent = states.sent[: core.ribs_out.state].copy()
+        part = Part(*classes, states.verdict, states.guessed, states.restless, sent, states.owner)
+        if pruning is None:
             return part, np.ones(batch.count, np.bool_)
-        return part, pruning.proven(core, batch, states, kept) & (verdict != Verdict.UNDECIDED)
-
-    def _verdicts(self, batch: Batch, states: States, rows: int) -> NDArray[np.int8]:
-        counts = np.bincount(states.owner, minlength=batch.count)
-        verdict = np.where(counts, Verdict.STABLE, Verdict.OSCILLATES).astype(np.int8)
-        # Several states that agree on every exit are left to the reference, which picks one.
-        verdict[states.unfinished | (counts > 1)] = Verdict.UNDECIDED
-        several = np.flatnonzero(counts[states.owner] > 1)
-        for start in range(0, len(several) - 1, batch.count):
-            some = several[start : start + batch.count + 1]
-            owner = states.owner[some]
-            exits = LocRibs(self.receivers, batch.take(owner), states.sent[:rows, some]).exits
-            differ = (owner[1:] == owner[:-1]) & (exits[1:] != exits[:-1]).any(axis=1)
-            verdict[owner[1:][differ]] = Verdict.MULTIPLE
-        return verdict
-
-
-def _batches(by_width: Iterable[Classes], depth: int) -> Iterator[Classes]:
-    """Cut large by_width and join small ones. A class takes `depth` entries in some arrays."""
-    waiting: list[Classes] = []
-    for classes in by_width:
-        width, count = classes.rows.shape
-        most = max(1, CELLS // max(depth * max(1, width // 4), width * width))
-        if waiting and sum(len(each.examples) for each in waiting) + count > most:
-            yield _joined(waiting)
-            waiting = []
-        if count <= most:
-            waiting.append(classes)
-            continue
-        order = np.argsort(classes.class_of, kind="stable")
-        cuts = np.linspace(0, count, -(-count // most) + 1).astype(np.intp)
-        members = np.split(order, np.searchsorted(classes.class_of[order], cuts[1:-1]))
-        for start, end, some in zip(cuts, cuts[1:], members, strict=False):
-            rows, examples = classes.rows[:, start:end].copy(), classes.examples[start:end]
-            yield Classes(rows, examples, classes.prefixes[some], classes.class_of[some] - start)
-    if waiting:
-        yield _joined(waiting)
-
-
-def _joined(by_width: list[Classes]) -> Classes:
-    starts = np.cumsum([0, *(len(classes.examples) for classes in by_width)])
-    rows = np.full((max(len(classes.rows) for classes in by_width), starts[-1]), EMPTY)
-    for start, classes in zip(starts, by_width, strict=False):
-        rows[: len(classes.rows), start : start + len(classes.examples)] = classes.rows
-    return Classes(
-        rows,
-        np.concatenate([classes.examples for classes in by_width]),
-        np.concatenate([classes.prefixes for classes in by_width]),
-        np.concatenate([s.class_of + start for start, s in zip(starts, by_width, strict=False)]),
-    )
+        proof = Proof(core, pruning, batch)
+        sound = proof.of(states)
+        for row in np.flatnonzero(by_arrival & ~sound).tolist():
+            rows = classes.rows[:, row]
+            routes = [self.table.route(classes.examples[row], each) for each in rows[rows >= 0]]
+            sound[row] = proof.by_reference(self.reference(), row, routes)
+        return part, sound

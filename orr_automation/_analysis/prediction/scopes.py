@@ -6,12 +6,13 @@ import numpy as np
 
 from orr_automation._analysis.prediction.kinds import TABLES, Kinds
 from orr_automation._analysis.prediction.numbering import Indexes, distinct, occurring
+from orr_automation._analysis.prediction.supported import ends_of
 from orr_automation._model.values import Family
 from orr_automation._reference.design import Design
 
 
 def split_table(design: Design, kinds: Kinds) -> list[tuple[Family, Indexes]]:
-    lists = {end.send_prefixes for each in design.speakers.values() for end in each.neighbors}
+    lists = {end.send_prefixes for end in ends_of(design.speakers.values())}
     listed_in: dict[str, tuple[int, ...]] = defaultdict(tuple)
     for number, prefixes in enumerate(sorted(lists)):
         for prefix in prefixes:

@@ -1,41 +1,47 @@
 """A network's sessions, reduced to what is the same for every prefix.
 
-A path can reach a relay in several ways: its own, straight from the gateway, through this or that
-reflector. Each way is a channel. The reflection rules look only at the channel, so they are worked
-out once, here. What is left for each prefix is which of its paths are in which channel.
+A relay is a router that passes paths on, or sends several. A path can reach it in several ways:
+its own, straight from the gateway, through this or that reflector. Each way is a channel. The
+reflection rules look only at the channel, so they are worked out once, here. What is left for each
+prefix is which of its paths are in which channel.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from functools import cache, cached_property
+from collections import Counter, defaultdict
+from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
-from orr_automation._analysis.prediction.distances import Distances
-from orr_automation._analysis.prediction.exit_points import NONE
-from orr_automation._analysis.prediction.fallback import gateway_policies
+from orr_automation._analysis.prediction.rules import filled_in_med_counts
 from orr_automation._analysis.prediction.supported import BeyondArraysError
-from orr_automation._model.speaker import OWN_VIEW, Preference, View
+from orr_automation._model.settings import STANDARD_ORDER
+from orr_automation._model.speaker import OWN_VIEW, Preference, Role, View
 from orr_automation._model.values import AddPath
 from orr_automation._reference.decision import number
 from orr_automation._reference.network import Network, Session
+from orr_automation._reference.selection import Selection
+from orr_automation._reference.updates import INTERNAL
 
 MAX_CHANNELS = 20_000
-OWN = "own"
+CLUSTER_LIST_FIRST = ("cluster-list", "router-id", "peer-address")
+
+
+class Way(NamedTuple):
+    """What a path records of its way, but for the member ASes that it has crossed."""
+
+    cluster_list: tuple[str, ...] = ()
+    originator: str = ""
+    """The router whose ID breaks ties; empty for the path's gateway."""
 
 
 class Channel(NamedTuple):
-    """In their natural order, a relay prefers the copy of a path in the earlier channel."""
-
     relay: str
-    hops: int
-    peer: float
-    cluster_list: tuple[str, ...]
-    role: str
-    """What the sender is to the relay, or `OWN`."""
+    role: Role | None
+    """What the sender is to the relay; none for the relay's own paths."""
+    cluster_id: str | None = None
+    """That of the session, if it is not the relay's."""
     sender: str = ""
     """Empty for the relay's own paths and for those straight from gateways that are no relays."""
+    peer: float = 0
+    way: Way = Way()
 
 
 class Choice(NamedTuple):
@@ -44,190 +50,188 @@ class Choice(NamedTuple):
     relay: str
     mode: AddPath
     view: View
+    keeps_next_hops: bool = False
+    member: str = ""
+    """The exchange member whose filters run before it."""
 
 
 class Feed(NamedTuple):
     """Those of a choice's paths that came in through certain channels."""
 
     choice: Choice
-    sources: tuple[Channel, ...]
+    sources: tuple[int, ...]
+    """Places in the relay's list of channels."""
+    toward: int = 0
+    """The member AS that it goes into, if it leaves the relay's."""
 
 
-class Input(NamedTuple):
-    """What a router gets over one session from a relay."""
+class FarEnd(NamedTuple):
+    """All that the reflection rules need of a session. Most of a reflector's are alike in it."""
 
-    feed: Feed
-    copies: tuple[Feed, ...]
-    """The feed in parts, none of which holds a path twice."""
-    as_client: bool
+    role: Role
+    cluster_id: str | None
+    relay: str | None
+    cluster_ids: frozenset[str]
 
 
 class SessionGraph:
-    """Matrices are router by gateway, with a last column for the gateway of an empty slot."""
-
-    def __init__(self, network: Network, gateways: Sequence[str], prefix: str) -> None:
+    def __init__(self, network: Network, gateways: set[str], prefix: str) -> None:
         """`prefix` stands for all that the same ADD-PATH prefix lists hold."""
         self.network = network
-        self.prefix = prefix
-        self.gateways = tuple(gateways)
-        self.routers = tuple(network.design.speakers)
-        self.column = {name: i for i, name in enumerate(self.routers)}
-        self.distances = Distances(network, self.gateways)
-        self.gateway_index = {name: i for i, name in enumerate(gateways)}
-        self.live_gateways = [name for name in gateways if name in self.distances.live]
-        self.exit_of = np.array([*(self.column.get(name, NONE) for name in gateways), NONE])
-        self._into = {name: network.sessions_into[name] for name in self.distances.live}
-        sessions = [session for into in self._into.values() for session in into]
-        self.relays = sorted({session.sender for session in sessions if self._relays(session)})
+        self._prefix = prefix
+        self._gateways = gateways
+        self.choice = cache(self._choice)
+        self._require_modelled(sessions := [s for at in network.sessions_into.values() for s in at])
+        senders = gateways | network.relays
+        self.sessions = [each for each in sessions if each.sender in senders]
+        """Those that can carry a path."""
+        self.crosses = any(each.sending_end.role == "confederation" for each in self.sessions)
+        self.relays = sorted(self._relays())
         self._relay_set = frozenset(self.relays)
-        self._require_modelled(sessions)
-        self.direct = np.zeros((2, len(self.routers), len(gateways) + 1), np.bool_)
-        """Sessions from gateways that are no relays: first from non-clients, then from clients."""
-        for each in sessions:
-            if each.sender in self.gateway_index and each.sender not in self._relay_set:
-                cell = self.column[each.receiver], self.gateway_index[each.sender]
-                self.direct[int(each.receiving_end.role == "client")][cell] = True
+        self.from_relays: dict[str, list[Session]] = {name: [] for name in network.speakers}
+        self.direct: dict[str, list[Session]] = {name: [] for name in network.speakers}
+        """By receiver, the sessions from gateways that are no relays."""
+        for each in self.sessions:
+            into = self.from_relays if each.sender in self._relay_set else self.direct
+            into[each.receiver].append(each)
+        self.between_relays = [each for name in self.relays for each in self.from_relays[name]]
         self.channels = self._channels()
-        self._parts = cache(self._split)
-        self.inputs = cache(self._inputs)
+        """By relay. Of two copies of a path, it prefers the one in the earlier channel."""
+        self._ways = cache(self._sources_by_way)
         self.feed_of = {
-            _arriving(session, cluster_list): feed
-            for session in self._from_relays(self.relays)
-            for cluster_list, feed in self._copies(session).items()
+            self.arriving(session, way): self.feed(session, sources)
+            for session in self.between_relays
+            for way, sources in self.ways(session).items()
         }
         """What fills each channel that comes from a relay."""
-        self.relayed = tuple(dict.fromkeys(self.feed_of.values()))
+
+    def ways(self, session: Session) -> dict[Way, tuple[int, ...]]:
+        """The channels whose paths cross a relay's session, by how they arrive."""
+        return self._ways(session.sender, self.far_end(session))
+
+    def feed(self, session: Session, sources: tuple[int, ...]) -> Feed:
+        end = session.sending_end
+        return Feed(self.choice_of(session), sources, end.asn * (end.role == "confederation"))
+
+    def whole_feed(self, session: Session) -> Feed:
+        return self.feed(session, tuple(sorted(sum(self.ways(session).values(), ()))))
+
+    def choice_of(self, session: Session) -> Choice:
+        selection = session.selection
+        screens = selection.excluded or selection.admits
+        return self.choice(selection, session.receiver if screens else "")
+
+    def far_end(self, session: Session) -> FarEnd:
+        end, name = session.sending_end, session.receiver
+        relay = name if name in self._relay_set else None
+        return FarEnd(end.role, end.cluster_id, relay, self.network.cluster_ids(name))
+
+    def arriving(self, session: Session, way: Way) -> Channel:
+        end = session.receiving_end
+        return Channel(
+            session.receiver, end.role, end.cluster_id, session.sender, number(end.address), way
+        )
 
     def preference(self, router: str) -> Preference | None:
-        return next((each.receiving_end.preference for each in self._into.get(router, ())), None)
+        sessions = self.network.sessions_into.get(router)
+        return sessions[0].receiving_end.preference if sessions else None
 
-    def prefers_external(self, router: str) -> bool:
-        return self.network.design.speakers[router].prefer_external
+    def cluster_list_first(self, router: str) -> bool:
+        speaker = self.network.design.speakers[router]
+        return (speaker.decision.order or speaker.behaviour.order) == CLUSTER_LIST_FIRST
 
-    def policy(self, view: View) -> tuple[str, ...]:
-        return tuple(self.network.views.policy(view))
+    def _choice(self, selection: Selection, member: str) -> Choice:
+        mode = selection.mode(self._prefix)
+        view = OWN_VIEW if mode == "all" else selection.view
+        return Choice(selection.router, mode, view, selection.keeps_next_hops, member)
 
-    @cached_property
-    def gateway_policies(self) -> dict[str, tuple[str, ...]]:
-        views = gateway_policies(self.network.intent, self.network.family)
-        return {name: self.policy(view) for name, view in views.items()}
-
-    def steered(self, router: str) -> bool:
-        """Whether a policy can give the router a path that is worse on attributes."""
-        policy = any(each.feed.choice.view.gateways for each in self.inputs(router))
-        return policy or self.preference(router) is not None
-
-    def _relays(self, session: Session) -> bool:
-        """Any other sender announces one path at most, and only its own."""
-        plain = self._mode(session) == "best" and not session.selection.view.gateways
-        return session.sender in self.network.relays or not plain
-
-    def _mode(self, session: Session) -> AddPath:
-        return session.selection.mode(self.prefix)
+    def _relays(self) -> set[str]:
+        """Any other sender gives each neighbour one path at most, and all of them the same."""
+        relays = set(self.network.relays)
+        pairs = Counter((each.sender, each.receiver) for each in self.sessions)
+        relays.update(sender for (sender, _), count in pairs.items() if count > 1)
+        for selection in {each.selection for each in self.sessions}:
+            if selection.mode(self._prefix) != "best" or selection.view.gateways:
+                relays.add(selection.router)
+        return relays
 
     def _require_modelled(self, sessions: list[Session]) -> None:
+        network = self.network
         for each in sessions:
-            roles = {each.sending_end.role, each.receiving_end.role}
-            if not roles <= {"client", "internal"} or each.selection.excluded:
-                raise BeyondArraysError("confederation or route server sessions")
-            if each.sending_end.address not in self.network.next_hops.loopbacks:
-                raise BeyondArraysError("a session on link addresses")
-            preference = each.receiving_end.preference
-            if preference != self.preference(each.receiver):
+            end, far_end = each.sending_end, each.receiving_end
+            if far_end.preference != self.preference(each.receiver):
                 raise BeyondArraysError("a LOCAL_PREF rewrite on only some of a client's sessions")
-            if preference and each.receiver in self._relay_set:
-                raise BeyondArraysError("a LOCAL_PREF rewrite on a reflector")
-        speakers = [self.network.speakers[name] for name in self._into]
-        if len({(each.sender, each.receiver) for each in sessions}) < len(sessions):
-            raise BeyondArraysError("several sessions between two routers")
-        if any(
-            len(self.network.cluster_ids(n)) > bool(self.network.speakers[n].cluster_id)
-            for n in self._into
-        ):
-            raise BeyondArraysError("a reflector without a cluster ID")
-        if any(each.view != View(ranking=each.view.ranking) for each in speakers):
-            raise BeyondArraysError("a router that forwards by another's view")
-        if len({each.router_id for each in speakers}) < len(speakers):
+            if not (end.role in INTERNAL) == (far_end.role in INTERNAL) == (end.asn == far_end.asn):
+                raise BeyondArraysError("a session that is internal only in part")
+        for name, speaker in network.speakers.items():
+            order = speaker.decision.order or speaker.behaviour.order
+            if order not in (STANDARD_ORDER, CLUSTER_LIST_FIRST):
+                raise BeyondArraysError("another order of tie-breaks")
+            if name not in network.exchange_of and speaker.view != View(
+                ranking=speaker.view.ranking
+            ):
+                raise BeyondArraysError("a router that forwards by another's view")
+        if filled_in_med_counts(network.speakers.values()):
+            raise BeyondArraysError("a MED that a reflector fills in")
+        if len({each.router_id for each in network.speakers.values()}) < len(network.speakers):
             raise BeyondArraysError("a repeated router ID")
 
-    def _from_relays(self, receivers: Iterable[str]) -> list[Session]:
-        into = (session for name in receivers for session in self._into.get(name, ()))
-        return [session for session in into if session.sender in self._relay_set]
-
     def _channels(self) -> dict[str, list[Channel]]:
-        pending = [Channel(name, 0, 0, (), OWN) for name in self.relays if name in self.gateways]
-        pending += [
-            Channel(name, 0, 0, (), role)
-            for name in self.relays
-            for role, direct in zip(("internal", "client"), self.direct, strict=True)
-            if direct[self.column[name]].any()
-        ]
+        if any(map(self.preference, self.relays)):
+            raise BeyondArraysError("a LOCAL_PREF rewrite on a reflector")
+        found = {Channel(name, None) for name in self._gateways & self._relay_set}
+        found |= {direct_channel(each) for name in self.relays for each in self.direct[name]}
         onward = defaultdict(list)
-        for session in self._from_relays(self.relays):
-            onward[session.sender].append(session)
-        found = set(pending)
+        for session in self.between_relays:
+            onward[session.sender].append((session, self.far_end(session)))
+        pending = list(found)
         while pending:
             channel = pending.pop()
-            for session in onward[channel.relay]:
-                cluster_list = self._reflect(channel, *self._far_end(session))
-                if cluster_list is None or (new := _arriving(session, cluster_list)) in found:
-                    continue
-                found.add(new)
-                pending.append(new)
+            for session, far_end in onward[channel.relay]:
+                way = self._onward(channel, far_end)
+                if way is not None and (new := self.arriving(session, way)) not in found:
+                    found.add(new)
+                    pending.append(new)
             if len(found) > MAX_CHANNELS:
                 raise BeyondArraysError("too many ways through the reflectors")
         channels: dict[str, list[Channel]] = {name: [] for name in self.relays}
-        for channel in sorted(found):
+        for channel in sorted(found, key=self._precedence):
             channels[channel.relay].append(channel)
         return channels
 
-    def _far_end(self, session: Session) -> tuple[str, str | None, str | None]:
-        """All that the reflection rules need of a receiver. Most clients are alike in it."""
-        name = session.receiver if session.receiver in self._relay_set else None
-        return session.sending_end.role, name, self.network.speakers[session.receiver].cluster_id
+    def _precedence(self, channel: Channel) -> tuple[object, ...]:
+        speakers, (cluster_list, originator) = self.network.speakers, channel.way
+        later = speakers[channel.relay].confederation_first and channel.role != "confederation"
+        ties = [number(speakers[originator].router_id) if originator else 0, len(cluster_list)]
+        if self.cluster_list_first(channel.relay):
+            ties.reverse()
+        return later, ties, channel.peer, cluster_list, channel.role or "", channel.cluster_id or ""
 
-    def _reflect(
-        self, channel: Channel, role: str, receiver: str | None, cluster_id: str | None
-    ) -> tuple[str, ...] | None:
-        """The CLUSTER_LIST with which a channel's paths arrive, if they do: `Network.carry`."""
-        if channel.role == OWN:
-            return ()
-        if channel.sender == receiver or "client" not in (channel.role, role):
+    def _onward(self, channel: Channel, far_end: FarEnd) -> Way | None:
+        """How a channel's paths arrive, if they do: the rules of `_reference.updates`."""
+        if channel.role is None:
+            return Way((), channel.relay if self.crosses else "")
+        if channel.sender == far_end.relay or far_end.role == "route-server":
             return None
+        if channel.role not in INTERNAL or far_end.role not in INTERNAL:
+            return Way((), channel.relay)
         sender = self.network.speakers[channel.relay]
-        cluster_list = (sender.cluster_id or sender.router_id, *channel.cluster_list)
-        return None if cluster_id in cluster_list else cluster_list
+        clients = [each.cluster_id for each in (far_end, channel) if each.role == "client"]
+        if not clients or (len(clients) == 2 and not sender.client_to_client):
+            return None
+        crossed = dict.fromkeys(each or sender.cluster_id or sender.router_id for each in clients)
+        way = Way((*crossed, *channel.way.cluster_list), channel.way.originator)
+        loops = way.originator == far_end.relay or far_end.cluster_ids & set(way.cluster_list)
+        return None if loops else way
 
-    def _split(
-        self, relay: str, role: str, receiver: str | None, cluster_id: str | None
-    ) -> dict[tuple[str, ...], tuple[Channel, ...]]:
-        parts: dict[tuple[str, ...], tuple[Channel, ...]] = {}
-        for channel in self.channels[relay]:
-            if (cluster_list := self._reflect(channel, role, receiver, cluster_id)) is not None:
-                parts[cluster_list] = (*parts.get(cluster_list, ()), channel)
-        return parts
-
-    def _choice(self, session: Session) -> Choice:
-        mode = self._mode(session)
-        return Choice(session.sender, mode, OWN_VIEW if mode == "all" else session.selection.view)
-
-    def _copies(self, session: Session) -> dict[tuple[str, ...], Feed]:
-        choice, parts = self._choice(session), self._parts(session.sender, *self._far_end(session))
-        return {cluster_list: Feed(choice, sources) for cluster_list, sources in parts.items()}
-
-    def _inputs(self, router: str) -> tuple[Input, ...]:
-        inputs = []
-        for session in self._from_relays([router]):
-            parts = self._parts(session.sender, *self._far_end(session))
-            feed = Feed(self._choice(session), sum(parts.values(), ()))
-            copies = tuple(self._copies(session).values()) if feed.choice.mode == "all" else (feed,)
-            inputs.append(Input(feed, copies, session.sending_end.role == "client"))
-        return tuple(inputs)
+    def _sources_by_way(self, relay: str, far_end: FarEnd) -> dict[Way, tuple[int, ...]]:
+        found: dict[Way, tuple[int, ...]] = {}
+        for place, channel in enumerate(self.channels[relay]):
+            if (way := self._onward(channel, far_end)) is not None:
+                found[way] = (*found.get(way, ()), place)
+        return found
 
 
-def _arriving(session: Session, cluster_list: tuple[str, ...]) -> Channel:
+def direct_channel(session: Session) -> Channel:
     end = session.receiving_end
-    peer = number(end.address)
-    return Channel(
-        session.receiver, len(cluster_list), peer, cluster_list, end.role, session.sender
-    )
+    return Channel(session.receiver, end.role, end.cluster_id)

@@ -1,12 +1,10 @@
 """What the arrays can do. A field that is not listed here must have its default value."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from functools import cache
 from operator import attrgetter
-from typing import Any
-
-from pydantic import BaseModel
+from typing import Any, get_args
 
 from orr_automation._model.igp import Igp, IgpPrefix, Link, Summary
 from orr_automation._model.policy import Match, Policy, Rewrite, Term
@@ -18,14 +16,17 @@ from orr_automation._reference.design import Design
 IN_ARRAYS: dict[type, str] = {
     Speaker: """router_id asn neighbors loopback6 confederation cluster_id prefer_external view
         confederation_first import_filter angle_community angles policies originates decision
-        rewrites_reflected vrfs tunnels installs loopback behaviour name description
-        rival_reflectors circle peers confederation_peers""",
+        multipath client_to_client rewrites_reflected vrfs tunnels installs listen loopback
+        behaviour name description rival_reflectors circle peers confederation_peers""",
     Neighbor: """address asn role family view send send_prefixes receive preference deny
-        filter_first keeps_angles default_originate send_communities aigp local_address
-        declines_add_path password dynamic rendered name group""",
-    Behaviour: """local_weight prefers_local sends_communities sends_aigp rewrites_reflected
-        multipath_same_as_path ebgp_multipath_same_as_path multipath_any_as transparent_server""",
-    Decision: "aigp",
+        filter_first keeps_angles next_hop import_policy export_policy default_originate weight
+        send_communities aigp cluster_id local_address declines_add_path password dynamic rendered
+        name group""",
+    Behaviour: """order local_weight prefers_local sends_communities sends_aigp rewrites_reflected
+        ebgp_multipath multipath_same_as_path ebgp_multipath_same_as_path multipath_any_as
+        drops_as_sets reflects_zero_med transparent_server""",
+    Decision: """always_compare_med missing_med_worst missing_med_skips deterministic_med
+        oldest_external aigp ignore order""",
     Multipath: "ibgp ebgp relax",
     View: "by roots fallback tolerance angle gateways ranking",
     Preference: "local_pref by_next_hop otherwise",
@@ -34,19 +35,12 @@ IN_ARRAYS: dict[type, str] = {
     Match: """prefixes next_hops communities as_path protocols families local_pref med policy
         all_of any_of none_of""",
     Rewrite: "local_pref med weight origin remove_communities add_communities next_hop",
-    Igp: "links protocol instance summaries leak reflector_view",
+    Igp: "links prefixes protocol instance summaries leak reflector_view",
     Link: "a b metric reverse_metric area level",
     Summary: "at area prefix metric",
     IgpPrefix: "at prefix metric area external",
 }
-BY_REFERENCE: dict[type, str] = {
-    Speaker: "multipath client_to_client listen",
-    Neighbor: "next_hop import_policy export_policy weight cluster_id best_external diverse_path",
-    Behaviour: "order ebgp_multipath drops_as_sets reflects_zero_med",
-    Decision: """always_compare_med missing_med_worst deterministic_med oldest_external ignore
-        order""",
-    Igp: "prefixes",
-}
+BY_REFERENCE: dict[type, str] = {Neighbor: "best_external diverse_path"}
 """These treat the prefixes of a class alike, so the reference solves each class once."""
 ROUTE_COLUMNS = ("communities", "next_hop", "route_targets", "source", "aigp", "weight", "zero_med")
 """The optional columns that classes tell apart."""
@@ -59,8 +53,8 @@ class BeyondArraysError(Exception):
 def unsupported(design: Design, family: Family) -> set[tuple[type, str]]:
     """The fields in use that the arrays cannot do."""
     speakers = design.speakers.values()
-    ends = [end for each in speakers for end in (*each.neighbors, *each.listen)]
-    ends = [end for end in ends if rib_of(end.family) == family]
+    carrying = {each for each in get_args(Family) if rib_of(each) == family}
+    ends = [end for end in ends_of(speakers) if end.family in carrying]
     terms = [term for policy in policies_of(design) for term in policy.terms]
     igp = design.intent.igp
     objects: dict[type, Iterable[Any]] = {
@@ -88,6 +82,10 @@ def is_unknown(kind: type, name: str) -> bool:
     return name not in BY_REFERENCE.get(kind, "").split()
 
 
+def ends_of(speakers: Iterable[Speaker]) -> list[Neighbor]:
+    return [end for each in speakers for end in (*each.neighbors, *each.listen)]
+
+
 def policies_of(design: Design) -> list[Policy]:
     found = (policy for each in design.speakers.values() for policy in each.policies.values())
     return list({id(policy): policy for policy in found}.values())
@@ -102,9 +100,9 @@ def _in_use(kind: type, objects: Iterable[Any]) -> Iterator[str]:
 
 
 @cache
-def _unlisted(kind: type) -> dict[str, tuple[Callable[[Any], Any], Any]]:
+def _unlisted(kind: type[Any]) -> dict[str, tuple[Callable[[Any], Any], Any]]:
     """Each with its default."""
-    if issubclass(kind, BaseModel):
+    if not is_dataclass(kind):
         found = kind.model_fields.items()
         defaults = {name: each.get_default(call_default_factory=True) for name, each in found}
     else:

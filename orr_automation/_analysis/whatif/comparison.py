@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.prediction.batch import Batch
+from orr_automation._analysis.prediction.block import Exits
 from orr_automation._analysis.prediction.classes import table_rows
-from orr_automation._analysis.prediction.loc_ribs import Exits, LocRibs, Receivers
+from orr_automation._analysis.prediction.loc_ribs import LocRibs, Receivers
 from orr_automation._analysis.prediction.numbering import Indexes
-from orr_automation._analysis.prediction.scope import Answers, Part, Scope
+from orr_automation._analysis.prediction.parts import Part
+from orr_automation._analysis.prediction.scope import Answers, Scope
 from orr_automation._analysis.whatif.touched import Flags, Touched, same_relays
 from orr_automation._reference.network import Network
 from orr_automation._reference.stability import Verdict
@@ -43,7 +45,7 @@ class _Intact:
         self.part = part
         self._remembered = self._compute() if remember else None
 
-    def computed(self) -> tuple[Batch, Answers]:
+    def computed(self) -> tuple[Batch | None, Answers]:
         return self._remembered or self._compute()
 
     @cached_property
@@ -55,8 +57,9 @@ class _Intact:
         heard[np.repeat(part.class_of, counts), table.gateway[rows]] = True
         return heard
 
-    def _compute(self) -> tuple[Batch, Answers]:
-        return self._scope.batch(self.part.rows), self._scope.answers(self.part)
+    def _compute(self) -> tuple[Batch | None, Answers]:
+        scope, part = self._scope, self.part
+        return scope.batch(part.rows) if part.states.size else None, scope.answers(part)
 
 
 class Baseline:
@@ -71,33 +74,36 @@ class Baseline:
         """Every prefix once."""
         old, new = self.scope, Scope(network, self.scope.kinds, self.scope.prefixes)
         touched = receivers = None
-        prunable = old.kept is None or new.kept is not None
-        if old.graph and new.graph and prunable and same_relays(old.graph, new.graph):
-            touched = Touched(old.graph, new.graph)
-            receivers = Receivers(new.graph, touched.routers) if touched.routers else None
+        prunable = old.pruning is None or new.pruning is not None
+        if old.plane and new.plane and prunable and same_relays(old.plane, new.plane):
+            touched = Touched(old.plane, new.plane)
+            receivers = Receivers(new.plane, touched.routers) if touched.routers else None
         for intact in self.parts:
             part, (batch, before) = intact.part, intact.computed()
-            again = np.ones(batch.count, np.bool_)
-            if touched:
+            again = np.ones(len(part.examples), np.bool_)
+            if touched and batch:
                 # What took a search or the reference may hang on anything.
                 again = part.guessed | (part.verdict != Verdict.STABLE) | touched.reordered(batch)
                 again |= intact.heard_at[:, touched.gateways].any(axis=1)
-            if not again.all():
-                after = before.exit
+            if batch and not again.all():
+                after = before
                 if receivers:
-                    after = after.copy()
-                    after[:, receivers.columns] = LocRibs(receivers, batch, part.state).exits
+                    ribs = LocRibs(receivers, batch, part.state)
+                    after = before._replace(exit=before.exit.copy(), point=before.point.copy())
+                    after.exit[:, receivers.columns] = ribs.exits
+                    after.point[:, receivers.columns] = ribs.points
                 yield _carried_over(new, part, before, after, ~again)
             if again.any():
                 yield from _solved_again(new, part, before, again)
 
 
-def _carried_over(new: Scope, part: Part, before: Answers, after: Exits, rows: Flags) -> Comparison:
+def _carried_over(
+    new: Scope, part: Part, before: Answers, after: Answers, rows: Flags
+) -> Comparison:
     same = part.only(rows)
     if not rows.all():
-        before, after = _pick(before, rows), after[rows]
-    later = before._replace(exit=after)
-    return Comparison(same.sizes, same.examples, before, later, lambda: new.block(same, 0).ideal)
+        before, after = _pick(before, rows), _pick(after, rows)
+    return Comparison(same.sizes, same.examples, before, after, lambda: new.block(same, 0).ideal)
 
 
 def _solved_again(new: Scope, part: Part, before: Answers, rows: Flags) -> Iterator[Comparison]:
@@ -111,7 +117,7 @@ def _solved_again(new: Scope, part: Part, before: Answers, rows: Flags) -> Itera
         several = (was.verdict == Verdict.STABLE) & (now.verdict == Verdict.MULTIPLE)
         states = [
             (row, new.points.exits[points])
-            for number, points in new.outcomes(solved, np.unique(later[several]))
+            for number, points in zip(*new.outcomes(solved, np.unique(later[several])), strict=True)
             for row in np.flatnonzero(several & (later == number)).tolist()
         ]
         ideal = _ideal(new, solved, later)
@@ -123,4 +129,4 @@ def _ideal(scope: Scope, part: Part, rows: Indexes) -> Callable[[], Exits]:
 
 
 def _pick(answers: Answers, rows: Flags | Indexes) -> Answers:
-    return Answers(answers.verdict[rows], answers.may_cycle[rows], answers.exit[rows])
+    return Answers._make(each[rows] for each in answers)

@@ -13,7 +13,7 @@ from orr_automation._analysis.forwarding import Cells, Faults, Forwarding, Index
 from orr_automation._analysis.prediction import NONE, Prediction
 from orr_automation._analysis.prediction.block import Exits
 from orr_automation._analysis.prediction.distances import Distances
-from orr_automation._analysis.prediction.exit_points import costs_between
+from orr_automation._analysis.prediction.exit_points import ExitPoint, costs_between
 from orr_automation._analysis.vpn.exits import vrf_exits
 from orr_automation._analysis.whatif.comparison import Baseline, Comparison
 from orr_automation._analysis.whatif.expectations import Expected
@@ -52,7 +52,8 @@ class _Paths:
     @cached_property
     def black_holes(self) -> NDArray[np.bool_]:
         """A summary or default route can keep an exit in use that packets no longer reach."""
-        distances, holes = Distances(self.network, self._gateways), np.zeros_like(self.costs, bool)
+        loopbacks = [ExitPoint.loopback(self.network, name) for name in self._gateways]
+        distances, holes = Distances(self.network, loopbacks), np.zeros_like(self.costs, bool)
         holes[:, self._columns] = (distances.usable & ~distances.reachable)[:, :-1]
         return holes
 

@@ -1,4 +1,4 @@
-"""Which prefixes and routers a failure can affect, from the graphs before and after it."""
+"""Which prefixes and routers a failure can affect, from the control planes before and after it."""
 
 from functools import cache, cached_property
 
@@ -6,22 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction.batch import Batch
+from orr_automation._analysis.prediction.control_plane import ControlPlane
+from orr_automation._analysis.prediction.distances import levels
 from orr_automation._analysis.prediction.exit_points import Floats
 from orr_automation._analysis.prediction.ribs_in import signature
-from orr_automation._analysis.prediction.sessions import Choice, SessionGraph
+from orr_automation._analysis.prediction.sessions import Choice
 
 Flags = NDArray[np.bool_]
 
 
-def same_relays(old: SessionGraph, new: SessionGraph) -> bool:
+def same_relays(old: ControlPlane, new: ControlPlane) -> bool:
     """Whether the relays are connected as before, so that a stable state can carry over."""
-    return (old.channels, old.feed_of, old.relayed) == (new.channels, new.feed_of, new.relayed)
+
+    def wiring(plane: ControlPlane) -> tuple[object, ...]:
+        graph, flooding = plane.graph, plane.flooding
+        return (
+            (graph.channels, list(graph.feed_of.items()), graph.crosses, flooding.by_way),
+            (plane.variants.all, plane.irregular.tobytes(), flooding.of_channel),
+            [flooding.inputs[name] for name in graph.relays],
+            [effect.tobytes() for effect in flooding.found],
+            flooding.is_plain or [path[1:] for path in flooding.effects.paths],
+        )
+
+    return wiring(old) == wiring(new)
 
 
 class Touched:
-    """For two graphs with the `same_relays`."""
+    """For two control planes with the `same_relays`."""
 
-    def __init__(self, old: SessionGraph, new: SessionGraph) -> None:
+    def __init__(self, old: ControlPlane, new: ControlPlane) -> None:
         self._old = old
         self._new = new
         self._flips = cache(self._flipped_pairs)
@@ -33,50 +46,58 @@ class Touched:
         steady = {
             name
             for name in new.live_gateways
-            if (old.inputs(name), old.preference(name)) == (new.inputs(name), new.preference(name))
+            if old.flooding.inputs[name] == new.flooding.inputs[name]
+            and old.flooding.direct[name] == new.flooding.direct[name]
+            and old.graph.preference(name) == new.graph.preference(name)
         }
-        rows = [new.column[name] for name in (*steady, *new.relays)]
-        differs = (old.distances.usable != new.distances.usable) | (old.direct != new.direct).any(0)
-        changed: Flags = differs[rows].any(axis=0)
-        changed[:-1] |= np.array([name not in steady for name in new.gateways], np.bool_)
-        return changed
+        names = (*steady, *new.graph.relays)
+        rows = [new.column[name] for name in names]
+        points = np.flatnonzero((old.distances.usable != new.distances.usable)[rows].any(axis=0))
+        changed = {new.variants.points[point].gateway for point in points.tolist()}
+        for name in names:
+            before, after = ({each.sender for each in p.graph.direct[name]} for p in (old, new))
+            changed |= before ^ after
+        return np.array([*(n in changed or n not in steady for n in new.gateways), False])
 
     def reordered(self, batch: Batch) -> Flags:
-        """By class: a view that feeds a relay or gateway now swaps two of its gateways."""
+        """By class: a view that feeds a relay or gateway now swaps two of its exit points."""
         if not self._pairs.any():
             return np.zeros(batch.count, np.bool_)
-        return np.asarray(self._pairs[batch.gateway[:, None], batch.gateway].any(axis=(0, 1)))
+        return np.asarray(self._pairs[batch.point[:, None], batch.point].any(axis=(0, 1)))
 
     @cached_property
     def routers(self) -> list[str]:
         """Those whose exit may move although the gateways and relays agree as before."""
         old, new = self._old, self._new
-        ranks = (graph.distances.ranks(graph.distances.own) for graph in (old, new))
-        reordered = (next(ranks) != next(ranks)).any(axis=1)
+        places = levels if new.flooding.by_way else new.distances.ranks
+        reordered = (places(old.distances.own) != places(new.distances.own)).any(axis=1)
         return [
             name
             for name, own in zip(new.routers, reordered, strict=True)
             if own
             or signature(old, name) != signature(new, name)
-            or any(self._flips(each.feed.choice) is not None for each in new.inputs(name))
+            or any(self._flips(choice) is not None for choice in self._choices(name))
         ]
+
+    def _choices(self, router: str) -> list[Choice]:
+        return [each.whole.feed.choice for each in self._new.flooding.inputs.get(router, ())]
 
     @cached_property
     def _pairs(self) -> Flags:
-        graph = self._new
-        inputs = (each.feed for name in graph.live_gateways for each in graph.inputs(name))
-        pairs = np.zeros((len(graph.gateways) + 1,) * 2, np.bool_)
-        for feed in (*graph.relayed, *inputs):
-            if (flips := self._flips(feed.choice)) is not None:
-                pairs |= flips
+        plane = self._new
+        pairs = np.zeros((len(plane.variants.points) + 1,) * 2, np.bool_)
+        for name in (*plane.graph.relays, *plane.live_gateways):
+            for choice in self._choices(name):
+                if (flips := self._flips(choice)) is not None:
+                    pairs |= flips
         pairs[-1] = pairs[:, -1] = False
         return pairs
 
     def _flipped_pairs(self, choice: Choice) -> Flags | None:
-        relay, mode, view = choice
-        if mode == "all":
+        if choice.mode == "all":
             return None
-        old, new = (graph.distances.seen_by(relay, view) for graph in (self._old, self._new))
+        view = choice.view
+        old, new = (each.distances.seen_by(choice.relay, view) for each in (self._old, self._new))
         if np.array_equal(old, new):
             return None
         flips: Flags = _farther(old, view.tolerance) != _farther(new, view.tolerance)

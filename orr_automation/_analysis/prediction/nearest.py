@@ -1,0 +1,83 @@
+"""Pick each router's nearest exit point from its update group's set of paths."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orr_automation._analysis.prediction.batch import Batch, Masks, lowest, slot_of, union
+from orr_automation._analysis.prediction.control_plane import ControlPlane
+from orr_automation._analysis.prediction.distances import levels
+from orr_automation._analysis.prediction.exit_points import Floats
+from orr_automation._analysis.prediction.numbering import Indexes
+from orr_automation._analysis.prediction.ties import Keys
+
+_CELLS_IN_CACHE = 1 << 17
+
+
+class Nearest:
+    """A key holds distance, then the tie-break, then the exit point, so the least is the answer."""
+
+    def __init__(self, plane: ControlPlane, distances: Floats, group: Indexes) -> None:
+        self._plane = plane
+        self._distances = distances
+        self._group = group
+        self._shift = (int(plane.numbers.max()) + 1).bit_length()
+        self._keys = cache(self._keys_with)
+
+    def __call__(self, batch: Batch, masks: Masks, ties: Keys | None = None) -> NDArray[np.int16]:
+        """Class by router. Without `ties`, the gateway's router ID breaks them."""
+        table = self._keys(0 if ties is None else batch.width.bit_length())
+        dtype, low_bits = table.dtype, (1 << self._shift) - 1
+        points = np.empty((batch.count, len(self._group)), np.int16)
+        step = _CELLS_IN_CACHE // (points.shape[1] + 1) + 1
+        anyone = union(masks)
+        alike = anyone == anyone & ~union(anyone & ~masks)
+        rounds = list(self._rounds(batch, masks, anyone, ties, dtype))
+        for start in range(0, batch.count, step):
+            part = slice(start, start + step)
+            least = np.full(points[part].shape, np.iinfo(dtype).max, dtype)
+            for path, point, more in rounds:
+                if not path[part].any():
+                    break
+                keys = table.take(point[part], axis=0)
+                if ties is not None or not alike[part].all():
+                    keys |= more[part].take(self._group, axis=1)
+                np.minimum(least, keys, out=least)
+            least += 1  # all ones is `NONE`
+            least &= low_bits
+            np.subtract(least, 1, out=points[part], casting="unsafe", dtype=np.int16)
+        return points
+
+    def _rounds(
+        self, batch: Batch, masks: Masks, left: Masks, ties: Keys | None, dtype: np.dtype[Any]
+    ) -> Iterator[tuple[Masks, Indexes, NDArray[Any]]]:
+        """Most paths are nobody's candidate, so the n-th round takes each class's n-th that is.
+
+        With the path and its exit point comes what each group adds to the key.
+        """
+        classes, by_class = np.arange(batch.count), np.ascontiguousarray(masks.T)
+        while left.any():
+            path, slot = lowest(left), slot_of(left)
+            more = (by_class & path[:, None]).astype(np.bool_).astype(dtype) - 1
+            if ties is not None:
+                mine = ties[slot, :, classes].T
+                earlier = (np.arange(batch.width)[:, None] < slot)[:, None]
+                before = np.add.reduce(ties - earlier < mine, dtype=dtype)
+                more |= before.T << self._shift
+            yield path, np.where(path, batch.point[slot, classes], -1), more
+            left = left ^ path
+
+    def _keys_with(self, tie_bits: int) -> NDArray[Any]:
+        """Exit point by router."""
+        ranks = (
+            levels(self._distances) if tie_bits else self._plane.distances.ranks(self._distances)
+        )
+        shift = self._shift + tie_bits
+        dtype = np.promote_types(np.min_scalar_type((ranks.shape[1] << shift) - 1), np.uint16)
+        numbers = self._plane.numbers & ((1 << self._shift) - 1)
+        keys = np.ascontiguousarray((ranks << shift | numbers).T, dtype)
+        keys[-1] = np.iinfo(dtype).max
+        return keys

@@ -12,7 +12,7 @@ from typing import ClassVar
 from orr_automation._model.discovered import RunningConfig
 from orr_automation._model.intent import Peer
 from orr_automation._model.policy import Policy
-from orr_automation._model.settings import Multipath, NextHop, Origination
+from orr_automation._model.settings import Multipath, NextHop
 from orr_automation._model.speaker import (
     NO_ROUTER_ID,
     Neighbor,
@@ -24,14 +24,13 @@ from orr_automation._model.speaker import (
 from orr_automation._model.values import ROUTED, Family, Source, family_of, parse_asn, rib_of
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp, as_address
 from orr_automation._platforms.common.flat_igp import FlatIgp, prefix_of
-from orr_automation._platforms.common.originations import OF_IGP_ORIGIN, Originator
-from orr_automation._platforms.common.route_maps import RouteMaps, exact_prefixes
+from orr_automation._platforms.common.flat_originations import originations
+from orr_automation._platforms.common.originations import OF_IGP_ORIGIN
+from orr_automation._platforms.common.route_maps import RouteMaps
 from orr_automation._platforms.common.settings import Settings, Unmodelled
 
-PREFIX = r"([\d.]+(?:/\d+|(?: mask)? [\d.]+)?|[\da-fA-F:]+/\d+)"
 SHUTDOWN = r"shutdown(?! rtt)(?: .*)?"
 LISTEN = r"bgp listen range (\S+) peer-group (\S+)"
-_OPTION = re.compile(r" (metric|route-map) (\S+)")
 _OUTBOUND = re.compile(
     r".* out|(unsuppress-map|advertise-map|default-originate|maximum-prefix-out).*"
 )
@@ -44,8 +43,6 @@ class FlatReader(ABC):
     harmless: ClassVar[str]
     """A pattern for the router's own statements that move no exit."""
     harmless_on_session: ClassVar[str]
-    reads_alike: ClassVar[bool] = False
-    """Neighbours that differ only in address and description are read once."""
     of_igp_origin: ClassVar[tuple[Source, ...]] = OF_IGP_ORIGIN
 
     def __init__(self, asn: int, bgp: FlatBgp, maps: RouteMaps, igp: FlatIgp) -> None:
@@ -88,6 +85,10 @@ class FlatReader(ABC):
         if asn in self.member_asns:
             return "confederation"
         return "member" if settings.has("route-server-client") else None
+
+    def described(self, text: str) -> tuple[str, bool, str | None]:
+        """What a description gives: a name, whether orr wrote the neighbour, and its group."""
+        return text, False, None
 
     def own_routes(self) -> Mapping[Source, Sequence[str]]:
         """By source, where config tells them all."""
@@ -161,52 +162,6 @@ class FlatReader(ABC):
             return True
         return first.permit if first else policy.otherwise != "reject"
 
-    def originations(
-        self,
-        family: Family,
-        said: Settings,
-        *,
-        vrf: str = "",
-        carried: Family | None = None,
-        in_vrf: Mapping[Source, Sequence[str]] | None = None,
-    ) -> Iterator[Origination]:
-        """From the statements of one address family; in a VRF, one that a VPN family carries.
-
-        `in_vrf` has that VRF's connected and static routes, if config tells them all.
-        """
-        carried = carried or family
-        usual = int(self.router.value(r"bgp default local-preference (\d+)") or 100)
-        originator = Originator(self.maps, family, usual, self.of_igp_origin)
-        routes = (in_vrf or {}) if vrf else self.own_routes()
-        known = {prefix for prefixes in routes.values() for prefix in prefixes}
-        rest = r"(?: rd (\S+) label \S+)?(?: label-index \d+)?(?: route-map (\S+))?"
-        for found in said.every(f"network {PREFIX}{rest}"):
-            prefix = network_of(found[1])
-            conditional = self.checks_networks() and prefix not in known and not found[2]
-            for route in originator.routes([prefix], "network", found[3], 0):
-                yield _changed(route, rd=found[2], conditional=conditional)
-        for found in said.every(rf"aggregate-address {PREFIX}( .*)?"):
-            prefix, rest = network_of(found[1]), found[2] or ""
-            route_map = re.search(r" (?:route|attribute)-map (\S+)", rest)
-            for route in originator.routes([prefix], "aggregate", route_map and route_map[1], None):
-                yield _changed(route, conditional=True)
-            if rest != (route_map[0] if route_map else ""):
-                self.unmodelled.add(vrf + found[0], carried, prefixes=[prefix], originates=True)
-        for found in said.every(r"redistribute (\S+)(.*)"):
-            source: Source = "static" if found[1] == "static" else "connected"
-            options = dict(_OPTION.findall(found[2]))
-            is_known = found[1] in routes and (routes[source] or source == "static" or vrf)
-            if is_known and not _OPTION.sub("", found[2]):
-                by_interface = source == "connected" and not vrf
-                originator.maps = self.igp.for_connected(self.maps) if by_interface else self.maps
-                med = int(options.get("metric", 0))
-                yield from originator.routes(routes[source], source, options.get("route-map"), med)
-            else:
-                prefixes = self._let_through(options.get("route-map"), family)
-                self.unmodelled.add(vrf + found[0], carried, prefixes=prefixes, originates=True)
-        for text, prefixes in originator.problems:
-            self.unmodelled.add(text, carried, prefixes=prefixes, originates=True)
-
     def report(self, said: Settings, family: Family | None, start: str = "") -> None:
         for text in said.unread(self.harmless):
             self.unmodelled.add(start + text, family, originates=bool(_ORIGINATING.match(text)))
@@ -223,7 +178,7 @@ class FlatReader(ABC):
             origination_order(route): route
             for family in ROUTED
             if family in carried or self.bgp.own(ROUTER, family)
-            for route in self.originations(family, self.in_family[family])
+            for route in originations(self, family, self.in_family[family])
         }
         multipath = {family: self.multipath(family) for family in ROUTED}
         confederation = self.router.value(r"bgp confederation identifier (\S+)")
@@ -265,15 +220,16 @@ class FlatReader(ABC):
         )
 
     def _named_ends(self, name: str) -> list[Neighbor]:
+        """Neighbours that differ only in address and name are read once."""
         own = [(at, line) for at, lines in self.bgp.statements[name].items() for line in lines]
         described = [line for _, line in own if line.startswith("description ")]
-        key = (":" in name, *(each for each in own if each[1] not in described))
-        if not (self.reads_alike and as_address(name) and (first := self._alike.get(key))):
+        text, *marks = self.described(described[0].partition(" ")[2] if described else "")
+        key = (":" in name, *marks, *(each for each in own if each[1] not in described))
+        if not (as_address(name) and (first := self._alike.get(key))):
             self._alike[key] = first = [*self._ends(name, name)]
             return first
         self.unmodelled.repeat(first[0].address, name)
         self._sources.update(self._source_of.get(first[0].address, ()))
-        text = described[0].partition(" ")[2] if described else ""
         return [replace(end, address=name, name=text) for end in first]
 
     def _ends(self, address: str, name: str) -> Iterator[Neighbor]:
@@ -283,7 +239,8 @@ class FlatReader(ABC):
             return
         listens, is_address = address != name, bool(as_address(address))
         source = session.value(r"update-source (\S+)")
-        description = next(iter(self.bgp.level(name).matching("description (.*)")), ("", None))[1]
+        description = None if listens else Settings(self.bgp.level(name)).value("description (.*)")
+        text, rendered, group = self.described(description or "")
         for family in self.families(name):
             settings = self.settings(name, family)
             weight = int(settings.value(r"weight (\d+)") or 0)
@@ -308,8 +265,9 @@ class FlatReader(ABC):
                     weight=weight,
                     local_address=source and self._address_of(source, family_of(address)),
                     password=session.has("password .*"),
-                    name=description[1] if description and not listens else "",
-                    group=name if listens else self.bgp.group_of(name, family),
+                    rendered=rendered,
+                    name=text,
+                    group=name if listens else group or self.bgp.group_of(name, family),
                 )
                 yield self._finished(end, settings) if family in ROUTED else end
 
@@ -330,30 +288,9 @@ class FlatReader(ABC):
             return address if family_of(address) == family else None
         return next(iter(self.igp.addresses(source, family)), None)
 
-    def _let_through(self, route_map: str | None, family: Family) -> tuple[str, ...]:
-        """The only prefixes that a route map can accept, if it names each."""
-        chain = self.maps.chain(route_map, family)
-        if not chain or self.maps.problems(chain, family):
-            return ()
-        policy = self.maps.policies(chain)[chain[0]]
-        named = [exact_prefixes(term.match) for term in policy.terms if term.then != "reject"]
-        return sum(named, ()) if all(named) and policy.otherwise == "reject" else ()
-
 
 def dotted(number: str | None) -> str | None:
     return number and str(IPv4Address(int(number) if number.isdecimal() else number))
-
-
-def network_of(text: str) -> str:
-    """Without a length or a mask, it is classful."""
-    if re.fullmatch(r"[\d.]+", text):
-        first = int(text.partition(".")[0])
-        text += f"/{0 if text == '0.0.0.0' else 8 if first < 128 else 16 if first < 192 else 24}"
-    return prefix_of(text.replace(" mask", ""))
-
-
-def _changed(route: Origination, **keys: object) -> Origination:
-    return Origination.model_validate(dict(route) | keys)
 
 
 def _usual_source(ends: Iterable[Neighbor], family: Family) -> str | None:

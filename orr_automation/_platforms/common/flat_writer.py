@@ -17,7 +17,8 @@ from orr_automation._model.settings import Origination
 from orr_automation._model.speaker import Neighbor, Speaker, accepting
 from orr_automation._model.values import ROUTED, Family, family_of
 from orr_automation._platforms.common.flat import ROUTER, as_address
-from orr_automation._platforms.common.flat_reader import PREFIX, SHUTDOWN, FlatReader, network_of
+from orr_automation._platforms.common.flat_originations import PREFIX, network_of
+from orr_automation._platforms.common.flat_reader import SHUTDOWN, FlatReader
 from orr_automation._platforms.common.originations import rewrite_for
 from orr_automation._platforms.common.route_map_dialect import MARK
 from orr_automation._platforms.common.route_map_writing import PolicyWriter, prune

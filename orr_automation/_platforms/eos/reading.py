@@ -14,6 +14,7 @@ from orr_automation._platforms.capabilities import release_key
 from orr_automation._platforms.common import profiles
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp
 from orr_automation._platforms.common.flat_igp import prefix_of
+from orr_automation._platforms.common.flat_originations import originations
 from orr_automation._platforms.common.flat_reader import FlatReader
 from orr_automation._platforms.common.ledger import MEANT, Ledger
 from orr_automation._platforms.common.profiles import MARK, NAMED, group_in
@@ -63,7 +64,6 @@ def read_config(text: str) -> RunningConfig:
 class Reader(FlatReader):
     harmless_on_session = harmless.SESSION
     harmless = harmless.INSTANCE
-    reads_alike = True
     of_igp_origin = ("network", "aggregate", "connected")
 
     def __init__(self, config: Tree) -> None:
@@ -186,8 +186,7 @@ class Reader(FlatReader):
     def _marked(self, end: Neighbor) -> Neighbor:
         """With what depends on its own address and description."""
         group = self._taken_over.get(end.address) or end.group or ""
-        is_named = f"description {end.name}".startswith(NAMED)
-        keys: dict[str, Any] = {"name": end.name.split()[-1] if is_named else ""}
+        keys: dict[str, Any] = {}
         if end.family not in ROUTED:
             settings = self.settings(group if "/" in end.address else end.address, end.family)
             keys["next_hop"] = self._next_hop(end, settings)
@@ -195,7 +194,11 @@ class Reader(FlatReader):
             keys["view"] = View("client", (end.address,))
         if group.startswith(MARK):
             keys["group"] = group_in(group) if end.role == "client" else None
-        return replace(end, rendered=is_named or group.startswith(MARK), **keys)
+        return replace(end, rendered=end.rendered or group.startswith(MARK), **keys)
+
+    def described(self, text: str) -> tuple[str, bool, str | None]:
+        is_named = f"description {text}".startswith(NAMED)
+        return text.split()[-1] if is_named else "", is_named, None
 
     def _with_add_path(self, end: Neighbor, settings: Settings) -> Neighbor:
         """EOS offers to receive unless it is told not to."""
@@ -273,7 +276,7 @@ class Reader(FlatReader):
     def _originates(self, speaker: Speaker) -> Iterable[Origination]:
         """Statements above the address families hold for both unicast ones."""
         carried = {rib_of(end.family) for end in (*speaker.neighbors, *speaker.listen)}
-        above = [o for f in FAMILIES if f in carried for o in self.originations(f, self.router)]
+        above = [o for f in FAMILIES if f in carried for o in originations(self, f, self.router)]
         self.router.has("(network|redistribute|aggregate-address) .*")
         return {origination_order(each): each for each in (*above, *speaker.originates)}.values()
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from orr_automation._model.communities import TARGET
 from orr_automation._model.settings import Multipath, Origination, Vrf
 from orr_automation._model.values import Family, ip_versions, parse_distinguisher
+from orr_automation._platforms.common.flat_originations import originations
 from orr_automation._platforms.common.settings import Level, Settings
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.eos import harmless, igp
@@ -77,8 +78,8 @@ class Vrfs:
                 found[0] for found in said.every("(network|aggregate-address|redistribute) .*")
             )
             stated = Settings(Level(Settings(Level(lines)).unread(harmless.VRF)))
-            yield from self.reader.originations(
-                version, stated, vrf=f"vrf {name}: ", carried=family, in_vrf=routes
+            yield from originations(
+                self.reader, version, stated, vrf=f"vrf {name}: ", carried=family, in_vrf=routes
             )
             for line in stated.unread(harmless.VRF):
                 self.reader.unmodelled.add(f"vrf {name}: {line}", family, originates=True)

@@ -96,6 +96,10 @@ class Reader(FlatReader):
         """Its name and group, if orr wrote it."""
         return next(filter(None, map(names.read_label, self.bgp.own(name))), None)
 
+    def described(self, text: str) -> tuple[str, bool, str | None]:
+        label = names.read_label(f"description {text}")
+        return (label[0], True, label[1]) if label else (text, False, None)
+
     def families(self, name: str) -> Iterable[Family]:
         own = [family for family in self.bgp.statements.get(name, ()) if family]
         return [
@@ -134,7 +138,6 @@ class Reader(FlatReader):
             for direction, name in (("in", their_in), ("out", their_out))
         )
         self._check_next_hops(imports, end)
-        label = self.label(end.address)
         end = replace(
             end,
             send=_send(settings),
@@ -146,9 +149,6 @@ class Reader(FlatReader):
             import_policy=imports or None,
             export_policy=exports or None,
             send_communities=False if _withholds_communities(settings, end.family) else None,
-            rendered=bool(label),
-            name=label[0] if label else end.name,
-            group=label[1] if label else end.group,
         )
         if end.role == "route-server" and self._liked == OWN_VIEW:
             self._liked = route_maps.favourites(inbound)

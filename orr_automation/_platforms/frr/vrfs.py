@@ -10,6 +10,7 @@ from orr_automation._model.settings import Multipath, Origination, Vrf
 from orr_automation._model.speaker import Speaker
 from orr_automation._model.values import Family, parse_asn, parse_distinguisher
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp
+from orr_automation._platforms.common.flat_originations import originations
 from orr_automation._platforms.common.settings import Settings
 from orr_automation._platforms.frr.syntax import FAMILIES
 
@@ -87,7 +88,7 @@ class _Table:
     def _originate(self, family: Family, carried: Family, vrf: Vrf) -> None:
         start, reader = f"vrf {self.name}: ", self.reader
         checks = "no bgp network import-check" not in self.bgp.own(ROUTER)
-        for route in reader.originations(family, self.said[family], vrf=start, carried=carried):
+        for route in originations(reader, family, self.said[family], vrf=start, carried=carried):
             if vrf.rd is None or carried == "evpn":
                 text = f"{start}the {carried} route for {route.prefix}"
                 reader.unmodelled.add(text, carried, prefixes=[route.prefix], originates=True)

@@ -116,6 +116,9 @@ class Reader(FlatReader):
         levels = self.bgp.levels(name, family and rib_of(family))
         return Settings(*levels, *(each for own in levels for each in self._inherited(own, ())))
 
+    def described(self, text: str) -> tuple[str, bool, str | None]:
+        return text.removeprefix(_NAMED), text.startswith(_NAMED), None
+
     def families(self, name: str) -> Iterable[Family]:
         said = self.bgp.statements.get(name, {})
         for family in (family for family, own in said.items() if family and "activate" in own):
@@ -150,7 +153,6 @@ class Reader(FlatReader):
             alone and "best-external" in selected
         )
         cluster_id = settings.value(r"cluster-id ([\d.]+)")
-        name = end.name.removeprefix(_NAMED)
         return replace(
             end,
             send=self._send(end, settings, selected, "send" in capability),
@@ -163,8 +165,6 @@ class Reader(FlatReader):
             send_communities=settings.has("send-community( both)?") or None,
             aigp=settings.has("aigp") or None,
             cluster_id=cluster_id and saved_text.dotted(cluster_id),
-            rendered=name != end.name,
-            name=name,
         )
 
     def multipath(self, family: Family) -> Multipath:

@@ -8,7 +8,7 @@ from typing import Any
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import FibEntry, HeldPath, SentPath, SessionState
 from orr_automation._model.values import Family, parse_asn
-from orr_automation._platforms.common.flat_reader import network_of
+from orr_automation._platforms.common.flat_originations import network_of
 from orr_automation._platforms.ioslike import paths
 from orr_automation._platforms.text import parse_lines
 

@@ -11,7 +11,7 @@ from orr_automation._model.values import ROUTED, VPN_FAMILIES, Family, family_of
 from orr_automation._platforms.common import profiles
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.common.flat import ROUTER, line_of
-from orr_automation._platforms.common.flat_reader import network_of
+from orr_automation._platforms.common.flat_originations import network_of
 from orr_automation._platforms.common.flat_writer import FlatWriter
 from orr_automation._platforms.common.ledger import Ledger
 from orr_automation._platforms.common.settings import Settings

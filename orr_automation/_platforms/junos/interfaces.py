@@ -24,7 +24,7 @@ _ASSUMED = {"et": 10**11}
 _NARROW = 63
 _CHANGES_COSTS = re.compile(
     r"area \S+ (?:virtual-link|label-switched-path|sham-link-remote) .*|label-switched-path .*"
-    r"|.*bandwidth-based-metrics.*|.*ipv6-unicast-metric .*|.*flood-reflector.*|import .*"
+    r"|.*bandwidth-based-metrics.*|.*ipv6-unicast-metric .*|.*flood-reflector.*"
     r"|traffic-engineering (?:family \S+ )?shortcuts.*"
 )
 

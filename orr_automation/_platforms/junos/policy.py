@@ -44,6 +44,9 @@ _UNSEEN = re.compile(
     r"(?:origin|bandwidth[\w-]*|domain-id|src-as|rt-import|l2vpn-id|encapsulation):"
 )
 """Extended communities that do nothing to a path unless a policy looks for them."""
+_ONE_STEP = re.compile(
+    r"protocol|family|rib|route-type|community|as-path|next-hop|local-preference|metric|origin"
+)
 _SETS = {"local-preference": "local_pref", "metric": "med", "origin": "origin"}
 
 
@@ -93,6 +96,8 @@ class JunosPolicies(Policies):
         ):
             for word, node in statements.items():
                 try:
+                    if _ONE_STEP.fullmatch(word) and any(node.values()):
+                        raise ValueError(word)  # it goes on with more than its value
                     read(word, node, draft)
                 except (ValueError, LookupError):
                     draft.unknown.append((side, word, *node))
@@ -138,7 +143,7 @@ class JunosPolicies(Policies):
 
     def _action(self, word: str, node: Tree, draft: Draft) -> None:
         value = node.value() or ""
-        if word in ("accept", "reject"):
+        if word in ("accept", "reject") and not node:
             draft.then = "accept" if word == "accept" else "reject"
         elif word in _SETS and (value.isdigit() or word == "origin"):
             draft.sets[_SETS[word]] = value

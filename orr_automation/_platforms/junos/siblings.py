@@ -6,7 +6,6 @@ own group has the view that it needs.
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from ipaddress import ip_network
 
 from orr_automation._model.speaker import Neighbor
 from orr_automation._platforms.common.editing import NotWritableError
@@ -14,16 +13,12 @@ from orr_automation._platforms.common.junoslike.places import Places
 from orr_automation._platforms.common.junoslike.sessions import Session
 from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.junos.config import BGP, effective
-from orr_automation._platforms.junos.policy import applied_path
 from orr_automation._platforms.junos.reader import ORR, SIBLING, JunosReader, roots
 from orr_automation._platforms.junos.statements import OF_GROUP
 from orr_automation._platforms.templates import identifier
 
 Roots = tuple[str, ...]
 GROUP = (*BGP, "group")
-PREFIX_LIST = ("policy-options", "prefix-list")
-LISTED = ("apply-macro", "ORR-LISTED-IN")
-"""Under a neighbour: the prefix lists that name it because their `apply-path` no longer does."""
 _INHERITED = ("apply-macro", "ORR-INHERITED")
 """Under a neighbour: the keywords that a configuration group gave it in its own group."""
 
@@ -55,8 +50,10 @@ class Siblings:
             for session, view in views.items():
                 if session.address in wanted and (view == at_home or view != self._views[name]):
                     self._move(session, self._group_for(session, wanted[session.address]))
-        if self._moved:
-            self._keep_settings()
+        after = effective(self._places.config) if self._moved else Tree()
+        for session, name in self._moved:
+            if name != home_of(name):
+                self._keep_inherited(session, name, after.at(*GROUP, name))
         return {session.group_name for session, _ in self._moved}
 
     def _is_split(self, name: str, members: Mapping[str, Mapping[Session, Roots]]) -> bool:
@@ -77,6 +74,7 @@ class Siblings:
         if found := next((name for name in related if self._views.get(name) == view), None):
             return found
         label = f"AT-{view[0]}" if end.view.by == "client" else identifier(end.group or "", 24)
+        label = label.replace("FROM", "from")
         if not view or label in ("", home):
             label = view[0] if view else "OWN"
         while (name := f"ORR-{label}-FROM-{home}") in self._views:
@@ -95,6 +93,8 @@ class Siblings:
         path = (*GROUP, session.group_name, "neighbor", session.spelling)
         if not (found := self._places.of(path)):
             raise NotWritableError(f"neighbor {session.address} is inherited, and cannot move")
+        if session.settings.get("authentication-key") == Tree():
+            raise NotWritableError(f"the password of {session.address} is hidden from this account")
         own = Tree()
         for each in found:
             own.merge(self._places.config.at(*each))
@@ -105,29 +105,10 @@ class Siblings:
         self._places.put((*GROUP, group, "neighbor"), session.spelling, own)
         self._moved.append((session, group))
 
-    def _keep_settings(self) -> None:
-        """Configuration groups and `apply-path` go by the name of the group."""
-        before, after = self._reader.config, effective(self._places.config)
-        picked = {
-            name: ({*applied_path(before, path)}, {*applied_path(after, path)})
-            for name, node in before.at(*PREFIX_LIST).items()
-            if (path := node.value("apply-path"))
-        }
-        for session, group in self._moved:
-            place = self._places.of((*GROUP, group, "neighbor", session.spelling))[0]
-            own = self._places.config.at(*place)
-            if group != home_of(group):
-                self._keep_inherited(session, group, own, after.at(*GROUP, group))
-            for name, (was, now) in picked.items():
-                named = before.has(*PREFIX_LIST, name, _host(session))
-                if session.spelling in now and own.has(*LISTED, name):
-                    unlist(self._places, session, [name])
-                    own.remove((*LISTED, name))
-                elif session.spelling in was - now and not named:
-                    self._places.put((*PREFIX_LIST, name), _host(session), Tree())
-                    own.add(*LISTED, name)
-
-    def _keep_inherited(self, session: Session, name: str, own: Tree, group: Tree) -> None:
+    def _keep_inherited(self, session: Session, name: str, group: Tree) -> None:
+        """Configuration groups go by the name of the group."""
+        place = self._places.of((*GROUP, name, "neighbor", session.spelling))[0]
+        own = self._places.config.at(*place)
         now = group.at("neighbor", session.spelling)
         for word, node in session.neighbor.items():
             if now.get(word) != node and word != "apply-macro":
@@ -143,12 +124,3 @@ class Siblings:
                 f"in the group {name}, a configuration group would give neighbor "
                 f"{session.address} another {', '.join(sorted(extra))}"
             )
-
-
-def unlist(places: Places, session: Session, names: list[str]) -> None:
-    for name in names:
-        places.put((*PREFIX_LIST, name), _host(session), None)
-
-
-def _host(session: Session) -> str:
-    return str(ip_network(session.address))

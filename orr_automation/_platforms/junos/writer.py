@@ -15,13 +15,13 @@ from orr_automation._platforms.common.junoslike.sessions import Session
 from orr_automation._platforms.common.junoslike.writing import STANDBY, Writer
 from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.interface import Difference
-from orr_automation._platforms.junos import families, siblings
+from orr_automation._platforms.junos import apply_paths, families, siblings
 from orr_automation._platforms.junos.capabilities import MAX_PATHS, OVER_TUNNELS
 from orr_automation._platforms.junos.config import BGP, INACTIVE, in_order
 from orr_automation._platforms.junos.policy_writer import JunosPolicyWriter
 from orr_automation._platforms.junos.reader import JunosReader
 from orr_automation._platforms.junos.router import SWITCHES
-from orr_automation._platforms.junos.siblings import GROUP, LISTED
+from orr_automation._platforms.junos.siblings import GROUP
 
 _OPTIONS = ("routing-options",)
 
@@ -33,7 +33,9 @@ class JunosWriter(Writer[JunosReader]):
     def run(self) -> None:
         if name := self.reader.logical_system:
             raise NotWritableError(f"orr reads the logical system {name}, but does not edit it")
+        before = self.reader
         super().run()
+        apply_paths.keep_whole(before, self.reader, self.places)
         in_order(self.config)
 
     def new_reader(self, config: Tree) -> JunosReader:
@@ -51,10 +53,6 @@ class JunosWriter(Writer[JunosReader]):
 
     def join(self, group: str, address: str, settings: Tree) -> None:
         self.places.put((*GROUP, group, "neighbor"), address, settings)
-
-    def leave(self, session: Session) -> None:
-        siblings.unlist(self.places, session, [*session.neighbor.at(*LISTED)])
-        super().leave(session)
 
     def shut(self, session: Session) -> None:
         for path in self.places.of(self.path(session.group_name, session.spelling)):
@@ -82,8 +80,7 @@ class JunosWriter(Writer[JunosReader]):
             self.places.set(_OPTIONS, ("router-id",), wanted)
         elif setting == "asn":
             self.places.set(_OPTIONS, ("autonomous-system",), str(wanted))
-        elif setting == "confederation":
-            members = sorted({self.wanted.asn, *self.wanted.confederation_peers})
+        elif setting == "confederation" and (members := self.member_ases()) is not None:
             value = Tree.of([(str(wanted),), *(("members", str(asn)) for asn in members)])
             self.places.put(_OPTIONS, "confederation", value if wanted else None)
         for word, (name, value) in SWITCHES.items():

@@ -161,16 +161,11 @@ def text(config: Tree) -> str:
 
 def commands(old: Tree, new: Tree, path: Words = ()) -> Iterator[str]:
     """In the MD-CLI a value replaces the old one, but adds to a list."""
-    for word, child in old.items():
+    replaced = path and _is_leaf(path[-1], new) and not (path[-1] in _LEAF_LISTS or _is_list(path))
+    for word in (each for each in old if each not in new and not replaced):
         here = (*path, word)
-        if word not in new and not (path and _has_one_value(path[-1], new)):
-            keyed = (("configure", *here)[-2], word) in _KEYS or word in ("group", "neighbor")
-            whole = (
-                [(*here, name) for name in child]
-                if keyed and path[-2:-1] != ("neighbor",)
-                else [here]
-            )
-            yield from (f"delete /configure {line(each)}" for each in whole or [here])
+        entries = [(*here, name) for name in old[word]] if _is_list(here) else [here]
+        yield from (f"delete /configure {line(each)}" for each in entries)
     for word, child in new.items():
         here = (*path, word)
         if word in old and not (ordered(here) or here[-2:-1] == POLICY[1:]):
@@ -178,6 +173,11 @@ def commands(old: Tree, new: Tree, path: Words = ()) -> Iterator[str]:
         elif word not in old or [*old[word].walk()] != [*child.walk()]:
             yield from [f"delete /configure {line(here)}"] * (word in old)
             yield from lines(Tree({word: child}), path)
+
+
+def _is_list(path: Words) -> bool:
+    """Its parent is the word before it, or if that is a key, the one before that."""
+    return any((parent, path[-1]) in _KEYS for parent in ("configure", *path)[-3:-1])
 
 
 def _from_xml(parent: Element) -> Tree:

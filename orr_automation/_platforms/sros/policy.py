@@ -64,7 +64,11 @@ class SrosPolicies(Policies):
 
     def drafts(self, term: Tree, policy: Tree) -> Iterator[Draft]:
         draft = Draft()
-        known = ("from", "action", "description")
+        known = ["from", "action", "description"]
+        toward = [BGP_FAMILIES.get(name, ()) for name in term.at("to", "protocol", "name")]
+        if any(toward) and [*term.at("to")] == ["protocol"]:
+            draft.require(Match(families=tuple(f for each in toward for f in each)))
+            known.append("to")
         draft.unknown += (words for words in term.statements() if words[0] not in known)
         for side, read in (("from", self._condition), ("action", self._action)):
             for word, node in term.at(side).items():

@@ -1,6 +1,7 @@
 """The meaning of SR OS BGP config, whoever wrote it."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -193,8 +194,13 @@ class SrosReader(Reader):
         return [*router.own_routes(self.config), *origins.direct_routes(self.links[0])]
 
     @cached_property
-    def _subnets(self) -> list[Any]:
-        return [ip_interface(a).network for each in self.links[0] for a in each.addresses]
+    def _subnets(self) -> dict[tuple[int, int], set[int]]:
+        """By IP version and host bits, the network bits of each."""
+        found: dict[tuple[int, int], set[int]] = defaultdict(set)
+        for net in (ip_interface(a).network for each in self.links[0] for a in each.addresses):
+            free = net.max_prefixlen - net.prefixlen
+            found[net.version, free].add(int(net.network_address) >> free)
+        return found
 
     def _location(self, session: Session) -> Tree:
         return self.config.at(*LOCATION, session.settings.value("cluster", "orr-location") or "")
@@ -209,7 +215,9 @@ class SrosReader(Reader):
         if given and is_address(given):
             return canonical(given)
         far = ip_address(session.address.partition("/")[0])
-        if not given and any(far in subnet for subnet in self._subnets):
+        subnets = self._subnets.items()
+        near = (v == far.version and int(far) >> free in bits for (v, free), bits in subnets)
+        if not given and any(near):
             return None
         own = interfaces.addresses(self.config.at(*ROUTER, "interface", given or "system"))
         return next((a.partition("/")[0] for a in own if family_of(a) == family_of(str(far))), None)

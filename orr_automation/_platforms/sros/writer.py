@@ -67,8 +67,7 @@ class SrosWriter(Writer[SrosReader]):
             self.places.set(BGP, ("router-id",), wanted)
         elif setting == "asn":
             self.places.set(ROUTER, ("autonomous-system",), str(wanted))
-        elif setting == "confederation":
-            members = sorted({self.wanted.asn, *self.wanted.confederation_peers})
+        elif setting == "confederation" and (members := self.member_ases()) is not None:
             value = Tree.of(
                 [("confed-as-num", str(wanted)), *(("members", str(n)) for n in members)]
             )

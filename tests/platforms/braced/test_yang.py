@@ -40,12 +40,17 @@ FILES = {
             for p in ("bgp", "isis", "ospf")
         ),
         "nokia-conf-policy-options",
+        "nokia-conf-router-static-route",
         "nokia-types-*",
         "ietf-inet-types",
     ),
 }
 
-BEYOND = {}
+# What the edits ask of the default release, and an older one lacks.
+BEYOND = {
+    "17.4R1": "path-count 64|all-paths",
+    **dict.fromkeys(("20.10.R1", "21.10.R1", "23.10.R1"), "multipath family vpn-|type = vpn-"),
+}
 
 
 def releases(*names):
@@ -171,6 +176,7 @@ def test_sros_edits_filters_and_the_stand_ins_state(name, folder, exchanged, rou
     faults = {fault for each in edits for fault in model.faults(model.top("configure"), each)}
     for each in (*filters, *states):
         faults.update(model.faults(model.top("state"), each, values=False))
+    faults = {each for each in faults if not re.search(BEYOND.get(folder.name, "$^"), each)}
     # Only dynamic neighbours need `peer-as` there, which the oldest models lack.
     assert faults <= {"statistics/peer-as"}
 

@@ -11,6 +11,15 @@ from pyang import context, repository, yang_parser
 
 _NODES = ("container", "list", "leaf", "leaf-list", "rpc", "input", "output")
 _TRANSPARENT = ("choice", "case", "augment")
+_BARE = (
+    "as-number",
+    "confederation-as",
+    "path",
+    "metric-value",
+    "prefix-list-item",
+    "data",
+    "address",
+)
 _ADDRESS = re.compile(r"(ipv?[46]?)(addr|prefix)|areaid")
 
 
@@ -48,13 +57,14 @@ class Model:
             return True
         children = self.children(node)
         if (child := children.get(words[0])) is None:
-            # Junos leaves out the name of some leaves, as in `autonomous-system 64500`.
-            return any(
-                self._is_bare(leaf) and self.fits(leaf, words[0]) for leaf in children.values()
-            )
+            # Junos leaves out the name of some nodes, as in `autonomous-system 64500`.
+            bare = (name for name in children if name in _BARE)
+            return any(self.takes(node, (name, *words)) for name in bare)
         rest = words[1:]
         if child.keyword == "list":
             keys = [self.children(child)[key] for key in child.search_one("key").arg.split()]
+            if len(keys) == 2 and rest[1:2] == (keys[1].arg,):  # SR OS names a second key
+                rest = (rest[0], *rest[2:])
             fit = bool(rest) and all(map(self.fits, keys, rest))
             return fit and self.takes(child, rest[len(keys) :])
         if child.keyword == "container":
@@ -70,9 +80,6 @@ class Model:
             leaf is not None and len(rest) == 1 and rest[0].isdigit() and self.fits(leaf, rest[0])
         )
 
-    def _is_bare(self, leaf):
-        return leaf.keyword == "leaf" and leaf.arg in ("as-number", "confederation-as")
-
     def faults(self, node, element, values=True):
         """The elements that the node does not have, or whose text does not fit."""
         for each in element:
@@ -84,7 +91,7 @@ class Model:
                     yield f"{node.arg}/{name} = {each.text}"
             else:
                 key = child.search_one("key")
-                if values and key and each[0].tag.rpartition("}")[2] != key.arg:
+                if values and key and not _starts_with(each, key.arg.split()):
                     yield f"{node.arg}/{name} lacks its key"
                 yield from self.faults(child, each, values)
 
@@ -107,6 +114,10 @@ class Model:
         if _ADDRESS.fullmatch(kind.arg.rpartition(":")[2]):
             return re.fullmatch(r"[\da-f.:/]+", value) is not None
         return True
+
+
+def _starts_with(element, keys):
+    return [each.tag.rpartition("}")[2] for each in element[: len(keys)]] == keys
 
 
 def _restrictions(kind, value):

@@ -154,6 +154,7 @@ def test_a_setting_of_the_router(statements, field, value):
         (f"{G} neighbor 10.0.0.3 preference 20", "preference 20"),
         (f"{G} neighbor fe80::1", "link-local"),
         ("protocols ldp interface all", "without track-igp-metric"),
+        (f"{G} import P\n{P} then metric 5 reject", "then metric 5"),
         (f"{G} import NONE", "policy NONE, which is not defined"),
         (f"{G} import P\n{P} term t then local-preference add 5", "term t: then local-preference"),
         (f"{G} import P\n{P} term t from policy P\n{P} term t then reject", "from policy P"),

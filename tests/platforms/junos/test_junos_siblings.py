@@ -73,6 +73,15 @@ def test_it_moves_back_and_nothing_is_left(extra):
     assert session.settings.has("hold-time", "9") == ("hold-time" in extra)
 
 
+def test_a_neighbour_in_another_role_stays_in_the_filter_too():
+    assert f"set {LISTED}" in commands(revised(RR, changed("junos", "rr1", rule(client=False))))
+
+
+def test_a_password_that_the_account_cannot_see_is_not_left_behind():
+    with pytest.raises(NotWritableError, match="hidden from this account"):
+        revised(RR.replace('"s3cret-key"', "/* SECRET-DATA */"), east("pe1"))
+
+
 def test_a_configuration_group_that_would_catch_the_sibling_is_refused():
     extra = "set groups T protocols bgp group <ORR-*> passive\nset apply-groups T\n"
     with pytest.raises(NotWritableError, match="another passive"):

@@ -160,6 +160,16 @@ def test_policies_reach_vpn_routes_only_if_told():
     assert read(f"{vpn}{G} vpn-apply-import true").speaker.neighbors[0].import_policy == ("P",)
 
 
+def test_an_entry_may_be_for_one_kind_of_session():
+    speaker = read(f"""
+        {G} export policy [P]
+        {P} entry 1 to protocol name [bgp-label]
+        {P} entry 1 action action-type reject
+    """).speaker
+    assert verdict(speaker, ["P"]) is not None
+    assert verdict(speaker, ["P"], family="ipv4-labeled") is None
+
+
 def test_only_a_static_route_that_is_enabled_is_originated():
     speaker = read(f"""
         {G} export policy [P]

@@ -97,6 +97,15 @@ class Editor(ABC, Generic[R]):
     def cluster_id(self, end: Neighbor) -> str:
         return end.cluster_id or self.wanted.cluster_id or self.wanted.router_id
 
+    def member_ases(self) -> list[int] | None:
+        """Those of the intent and of the config; none if the confederation is as it should be."""
+        has, speaker = self.reader.member_ases, self.wanted
+        if speaker.confederation == self.reader.confederation and has >= {
+            *speaker.confederation_peers
+        }:
+            return None
+        return sorted({speaker.asn, *speaker.confederation_peers, *has})
+
     def assign(self, wanted: Mapping[str, Settings]) -> None:
         """On the neighbour, unless its group has the keyword and all members want the same."""
         for name in dict.fromkeys(self.reader.sessions[address].group_name for address in wanted):

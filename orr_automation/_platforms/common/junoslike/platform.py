@@ -16,6 +16,9 @@ from orr_automation._platforms.common.netconf import reading
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Difference, Platform, Target
 
+_NOT_RENDERED = ("policies", "cluster_id", "multipath.ebgp")
+"""A policy may read back in other terms. The others need clients, or the operator's peers."""
+
 
 class JunosLike(Platform):
     reader: type[Reader]
@@ -39,14 +42,15 @@ class JunosLike(Platform):
         # A route that is not in BGP is no part of BGP's config.
         own = tuple(route for route in target.speaker.originates if route.in_bgp)
         speaker = replace(target.speaker, originates=own)
-        whole = replace(target, speaker=speaker, complete=True, names=names)
+        whole = replace(target, speaker=speaker, complete=True, names=names, unpaired=())
         text = self.template(target.speaker)
         config = self.parse(text)
-        if not (asked := self._asked(config, self.reader(config).speaker, whole)):
+        asked = self._asked(config, self.reader(config).speaker, whole)
+        if not (asked and speaker.neighbors):
             return text
         self.write(config, whole, asked)
         left = self._asked(config, self.reader(config).speaker, whole)
-        if undone := [d for d in left if d.setting not in ("policies", "cluster_id")]:
+        if undone := [d for d in left if d.setting not in _NOT_RENDERED]:
             where = f"{target.speaker.name}: {self.title}"
             raise NotWritableError(f"{where} cannot be given this: {listing(undone, 3)}")
         if config == self.parse(text):

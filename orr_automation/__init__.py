@@ -1,6 +1,6 @@
 """Design, deploy and verify BGP optimal route reflection.
 
-The names in `__all__` are the public API. Every module below this one is private.
+The public API is `__all__`, and the modules `tasks`, `pytest_plugin` and `platforms`.
 """
 
 from importlib import import_module
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from orr_automation._analysis.exits import Exit
-    from orr_automation._analysis.explanation import Explanation
+    from orr_automation._analysis.explanation import Candidate, Choice, Explanation
     from orr_automation._api.analyse import check, exits, explain, render
     from orr_automation._api.deploy import (
         collect,
@@ -27,25 +27,41 @@ if TYPE_CHECKING:
     from orr_automation._api.load import load_intent, load_routes, load_snapshot
     from orr_automation._api.report import report
     from orr_automation._api.whatif import whatif
-    from orr_automation._model.errors import InputError, OrrError, UncheckedError
-    from orr_automation._model.findings import Finding, Result
+    from orr_automation._lab import LabUnavailableError
+    from orr_automation._lab.records import LabRouter, LabStatus
+    from orr_automation._model.errors import InputError, OrrError, Problem, UncheckedError
+    from orr_automation._model.findings import Finding, Result, Section
     from orr_automation._model.intent import Intent
-    from orr_automation._model.plan import Plan
+    from orr_automation._model.plan import Change, Plan
+    from orr_automation._model.progress import Progress
     from orr_automation._model.routes import Route, RouteTable
-    from orr_automation._model.snapshot import Snapshot
+    from orr_automation._model.snapshot import HeldPath, RouterState, SessionState, Snapshot
     from orr_automation._reports.formats import format_result
 
+__version__ = "0.2.0"
 __all__ = [
+    "Candidate",
+    "Change",
+    "Choice",
     "Exit",
     "Explanation",
     "Finding",
+    "HeldPath",
     "InputError",
     "Intent",
+    "LabRouter",
+    "LabStatus",
+    "LabUnavailableError",
     "OrrError",
     "Plan",
+    "Problem",
+    "Progress",
     "Result",
     "Route",
     "RouteTable",
+    "RouterState",
+    "Section",
+    "SessionState",
     "Snapshot",
     "UncheckedError",
     "check",
@@ -76,7 +92,7 @@ __all__ = [
 
 _MODULES = {
     "_analysis.exits": "Exit",
-    "_analysis.explanation": "Explanation",
+    "_analysis.explanation": "Candidate Choice Explanation",
     "_api.analyse": "check exits explain render",
     "_api.deploy": "collect drift load_plan open_inventory plan push rollback save validate",
     "_api.design": "design",
@@ -85,12 +101,15 @@ _MODULES = {
     "_api.load": "load_intent load_routes load_snapshot",
     "_api.report": "report",
     "_api.whatif": "whatif",
-    "_model.errors": "InputError OrrError UncheckedError",
-    "_model.findings": "Finding Result",
+    "_lab.records": "LabRouter LabStatus",
+    "_model.progress": "Progress",
+    "_lab": "LabUnavailableError",
+    "_model.errors": "InputError OrrError Problem UncheckedError",
+    "_model.findings": "Finding Result Section",
     "_model.intent": "Intent",
-    "_model.plan": "Plan",
+    "_model.plan": "Change Plan",
     "_model.routes": "Route RouteTable",
-    "_model.snapshot": "Snapshot",
+    "_model.snapshot": "HeldPath RouterState SessionState Snapshot",
     "_reports.formats": "format_result",
 }
 

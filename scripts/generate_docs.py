@@ -10,6 +10,7 @@ from pathlib import Path
 import typer
 
 import orr_automation
+from orr_automation import tasks
 from orr_automation._cli import app
 from orr_automation._model.findings import Code
 from orr_automation._model.platforms import platform_names
@@ -123,14 +124,15 @@ def platforms():
 
 
 def api():
-    for name in orr_automation.__all__:
-        function = getattr(orr_automation, name)
+    for module, name in ((each, name) for each in (orr_automation, tasks) for name in each.__all__):
+        function = getattr(module, name)
         if inspect.isfunction(function):
             signature = inspect.signature(function)
             plain = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
             bare = signature.replace(parameters=plain, return_annotation=signature.empty)
             call = re.sub(r"<function (\w+) at \w+>", r"\1", str(bare))
-            yield from (f"### `{name}`", "", f"`{name}{call}`", "", inspect.getdoc(function), "")
+            text = inspect.getdoc(function).replace("\n>>> ", "\n```pycon\n>>> ", 1)
+            yield from (f"### `{name}`", "", f"`{name}{call}`", "", text, "```", "")
 
 
 def pages():

@@ -40,7 +40,11 @@ def check(
     against: Intent | None = None,
     progress: Progress = silent,
 ) -> Result:
-    """Judge a design, or with `against` the change from that older intent."""
+    """Judge a design, or with `against` the change from that older intent.
+
+    >>> check(intent, routes).status()
+    0
+    """
     table = RouteTable.of(()) if routes is None else routes
     if against is None:
         return judge(deploy(intent, table), table, progress=progress).result()
@@ -61,6 +65,9 @@ def exits(
     """Predicted and ideal exits, prefix by prefix, of some routers, prefixes and VRFs or of all.
 
     A row is `unchecked` where something that orr does not know could move it.
+
+    >>> [row.exit for row in exits(intent, routes, routers=["pe-east"])]
+    ['gw-east', 'gw-east']
     """
     return exits_and_doubts(intent, routes, routers, prefixes, vrfs)[0]
 
@@ -95,6 +102,9 @@ def explain(
 
     `vrf` is needed where the router has the prefix in several tables. On a router without
     `vrfs` it is a route distinguisher.
+
+    >>> explain(intent, routes, router="pe-east", prefix="203.0.113.0/24").reflectors[0].view
+    'IGP distance from pe-east'
     """
     design = deploy(intent, routes).design
     table = with_own_routes(design, routes)
@@ -120,7 +130,11 @@ def explain(
 
 
 def render(intent: Intent) -> dict[str, str]:
-    """The config that orr owns, for each BGP router that has a platform."""
+    """The BGP config of each router that has a platform, as for a router without any.
+
+    >>> "protocol bgp" in render(intent)["rr1"]
+    True
+    """
     configs = deploy(intent).render()
     if not configs:
         hint = "give the routers a `platform`"

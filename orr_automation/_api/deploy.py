@@ -38,6 +38,9 @@ def open_inventory(path: Path | str) -> "Nornir":
     """Open a Nornir config file, or a folder with one or with hosts.yaml. It writes no log.
 
     Every function here also takes a `Nornir` that you have made yourself.
+
+    >>> len(open_inventory(lab.inventory).inventory.hosts)
+    5
     """
     from orr_automation._tasks.inventory import open_nornir
 
@@ -58,6 +61,9 @@ def collect(
 
     It reads whole tables, or only `prefixes`, or a `sample` of that many from `routes` or from
     what the gateways hold. `advertised` adds what each session was sent.
+
+    >>> collect(intent, nornir, prefixes=["203.0.113.0/24"]).failures
+    {}
     """
     from orr_automation._tasks import observe
     from orr_automation._tasks.fleet import Fleet
@@ -82,6 +88,9 @@ def validate(
     `source` is live routers, a snapshot, or the file of a snapshot or of a BMP feed.
     Without `routes`, the gateways' own eBGP paths are the routes. Live, `prefixes` and `sample`
     are as for `collect`, and a mismatch is read again before it counts.
+
+    >>> validate(intent, nornir).summary["mismatches"]
+    0
     """
     design = analyse.deploy(intent).design
     if isinstance(source, Snapshot | Path | str):
@@ -115,6 +124,9 @@ def drift(
     """Compare the routers' BGP settings, neighbours, roots and IGP with the intent.
 
     It reads live routers, or the config backup in the folder `configs`.
+
+    >>> drift(intent, configs="backup").summary["drifted"]
+    0
     """
     from orr_automation._tasks import drift as drifting
     from orr_automation._tasks.fleet import Fleet
@@ -145,6 +157,10 @@ def plan(
     checks run on `routes`, or on what the gateways hold. Only routers in `limit` (names or
     patterns) change, though all are read, except those in `skip`, which are taken to be down.
     Routers in `accept_loss` may lose routes, or all their sessions at once.
+
+    >>> ungrouped = intent.model_copy(update={"groups": {}})
+    >>> list(plan(ungrouped, configs="backup", routes=routes).changes)
+    ['rr1']
     """
     from orr_automation._tasks.planning import Planner
     from orr_automation._tasks.proposal import Proposal
@@ -188,6 +204,9 @@ def push(
     `hold`. The revert timers are worked out from those unless `revert_in` gives the seconds.
     `adopt` lets it edit config files that you wrote, as on BIRD.
     Ctrl-C during the rollout is a failure like any other: it restores, and returns.
+
+    >>> push(intent, nornir, journal=".orr").summary["outcome"]
+    'nothing to change'
     """
     from orr_automation._tasks.push import Push
     from orr_automation._tasks.rollout import Timing
@@ -222,6 +241,9 @@ def rollback(
 
     With `unfinished` it only cleans up after a crash, and never undoes a push that succeeded.
     If someone has changed a router since, nothing is done without `force`.
+
+    >>> rollback(nornir, journal=".orr", unfinished=True).summary["outcome"]
+    'no push is unfinished'
     """
     from orr_automation._tasks.fleet import Fleet
     from orr_automation._tasks.rollback import Rollback
@@ -231,7 +253,12 @@ def rollback(
 
 
 def load_plan(path: Path | str) -> Plan:
-    """Read a plan that `save` wrote."""
+    """Read a plan that `save` wrote.
+
+    >>> save(plan(intent, configs="backup"), "plan.json")
+    >>> load_plan("plan.json").changes
+    {}
+    """
     return read_stored(Path(path), Plan)
 
 
@@ -239,6 +266,10 @@ def save(document: Plan | Snapshot, path: Path | str) -> None:
     """Write a plan or a snapshot, atomically.
 
     Both are versioned JSON, but a snapshot is Parquet if it is large or the name ends `.parquet`.
+
+    >>> save(collect(intent, nornir), "state.json")
+    >>> validate(intent, load_snapshot("state.json")).status()
+    0
     """
     if isinstance(document, Plan):
         write_text(Path(path), as_json(document))

@@ -57,6 +57,9 @@ def design(
     Ask for one thing: a number of `groups`, the fewest groups for a mean `max_extra_cost` per exit
     or for an IGP `radius`, or fitted `angles`. If the new intent passes, it is written to `out`
     with the file's comments and order kept.
+
+    >>> design("intent.yaml", routes, groups=2, out="designed.yaml").status()
+    0
     """
     if [groups, max_extra_cost, radius, angles or None].count(None) != 3:
         raise InputError(Problem("give one of --groups, --max-extra-cost, --radius and --angles"))

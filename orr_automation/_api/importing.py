@@ -42,6 +42,9 @@ def import_intent(
     A saved config is named after its router, and its content tells its platform. `topology` is a
     file to refer to for the IGP's links. `asn` picks one AS where the configs are of several. The
     findings list what is not in the intent.
+
+    >>> import_intent("imported.yaml", files=["backup"]).summary["routers"]
+    5
     """
     out = Path(out)
     if out.exists() and not overwrite:

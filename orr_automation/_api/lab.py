@@ -30,6 +30,10 @@ def running_lab(
     The lab ends with the `with` block, or with this process however it dies. With `keep`, a lab
     that has started runs until `stop_lab`. Where none can run, it raises `LabUnavailableError`.
     With `bmp`, the FRR reflectors report to pmacct, whose log is the status's `bmp`.
+
+    >>> with running_lab(intent, routes, directory="other-lab") as other:
+    ...     [router.running for router in other.routers]
+    [True, True, True, True, True]
     """
     require_consistent(intent)
     table = RouteTable.of(()) if routes is None else routes
@@ -41,13 +45,21 @@ def running_lab(
 
 
 def lab_status(directory: Path | str) -> LabStatus | None:
-    """The lab that runs in this directory, if any."""
+    """The lab that runs in this directory, if any.
+
+    >>> lab_status(lab.directory).igp
+    'static'
+    """
     found = sandbox.Sandbox.find(Path(directory).resolve())
     return records.status(found) if found else None
 
 
 def stop_lab(directory: Path | str) -> bool:
-    """End the lab in this directory and remove its files. Returns whether one was running."""
+    """End the lab in this directory and remove its files. Returns whether one was running.
+
+    >>> stop_lab("no-lab-here")
+    False
+    """
     place = Path(directory).resolve()
     if found := sandbox.Sandbox.find(place):
         found.stop()

@@ -20,6 +20,9 @@ def load_intent(path: Path | str) -> Intent:
     """Read an intent from YAML, with its includes, topology, defaults and selectors expanded.
 
     Raises `InputError` with every problem found, each with its file, line and a hint.
+
+    >>> load_intent("intent.yaml").clusters["core"].reflectors
+    ('rr1',)
     """
     return read_intent(Path(path))
 
@@ -42,6 +45,9 @@ def load_routes(
 
     A snapshot also tests the model: verdicts on prefixes that the routers' own configs do not
     explain are withheld. The test runs on the IGP of `against`, or else of `intent`.
+
+    >>> len(load_routes("routes.csv", intent))
+    2
     """
     reading = Reading(allow_truncated, _parse_table, partial(_tested, against or intent))
     if against is not None:
@@ -52,7 +58,12 @@ def load_routes(
 
 
 def load_snapshot(path: Path | str) -> Snapshot:
-    """Read a snapshot that `orr collect` saved. Raises `InputError` for a bad file."""
+    """Read a snapshot that `orr collect` saved. Raises `InputError` for a bad file.
+
+    >>> save(collect(intent, nornir), "state.json")
+    >>> len(load_snapshot("state.json").routers)
+    5
+    """
     with kinds.expecting(Path(path), kinds.SNAPSHOT.title, kinds.SNAPSHOT):
         return read_snapshot(Path(path))
 

@@ -43,6 +43,9 @@ def report(
     Findings and load cover all routes. The path explorer holds a bounded choice of prefixes,
     always with `prefixes`. With `failures` it sweeps single failures; on a large network, only
     those of roots.
+
+    >>> report(intent, routes, failures=False).lower().startswith("<!doctype html>")
+    True
     """
     if against:
         design, older = (each.design for each in analyse.deploy_both(intent, against, routes))

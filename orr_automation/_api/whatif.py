@@ -44,6 +44,9 @@ def whatif(
     links and routers.
     `shard=(i, n)` takes the i-th of n shares. More than one of `workers` starts processes, so the
     calling script needs `if __name__ == "__main__"`.
+
+    >>> whatif(intent, routes, routers=["rr1"]).status()
+    1
     """
     deployment = deploy(intent, routes)
     design, given = deployment.design, named(intent, links, routers, metrics or {})

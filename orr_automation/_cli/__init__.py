@@ -4,9 +4,11 @@ import gc
 import io
 import os
 import sys
+from typing import Annotated
 
 import typer
 
+from orr_automation import __version__
 from orr_automation._cli import analyse, deploy, design, importing, lab, project, whatif
 from orr_automation._cli.repeats import Commands
 from orr_automation._model.errors import OrrError
@@ -22,6 +24,22 @@ app = typer.Typer(
 )
 for module in (project, importing, analyse, whatif, design, deploy, lab):
     app.add_typer(module.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"orr {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -21,7 +21,11 @@ def format_result(
     form: Literal["text", "json", "junit", "markdown", "prometheus"] = "text",
     fail_on: FailOn = "error",
 ) -> str:
-    """Write a result for a terminal, a program, a CI test tab, a pull request or Prometheus."""
+    """Write a result for a terminal, a program, a CI test tab, a pull request or Prometheus.
+
+    >>> format_result(check(intent, routes), "markdown").splitlines()[0][:18]
+    '## orr check: PASS'
+    """
     if form == "json":
         document = {"status": result.status(fail_on), **result.model_dump(mode="json")}
         return json.dumps(document, indent=2) + "\n"

@@ -9,7 +9,8 @@ from orr_automation._analysis import validation
 from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
 from orr_automation._analysis.own_routes import with_own_routes
 from orr_automation._analysis.prediction import Prediction
-from orr_automation._analysis.validation.comparison import WRONG_EXIT, Mismatch
+from orr_automation._analysis.validation.comparison import WRONG_EXIT
+from orr_automation._analysis.validation.exits import Mismatch
 from orr_automation._analysis.validation.observation import Observation
 from orr_automation._model import roles
 from orr_automation._model.findings import Finding

@@ -1,7 +1,7 @@
 """What routers run, against the intent. Config is compared as a plan compares it."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from functools import partial
+from typing import NamedTuple
 
 from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
 from orr_automation._analysis.drift import Seen, configured_findings, drift_findings
@@ -12,41 +12,61 @@ from orr_automation._model.snapshot import RouterState
 from orr_automation._model.wording import counted, listing
 from orr_automation._platforms.common.editing import Revision
 from orr_automation._platforms.deployment import Deployment
-from orr_automation._platforms.interface import Device
 from orr_automation._tasks import codes, observe
-from orr_automation._tasks.fleet import Fleet
-from orr_automation._tasks.readings import Reading, reading
+from orr_automation._tasks.fleet import Fleet, Outcome
+from orr_automation._tasks.nornir_tasks import orr_drift
+from orr_automation._tasks.readings import reading
 from orr_automation._tasks.revisions import Revisions
 from orr_automation._tasks.scope import Scope
 
-Read = tuple[Reading, RouterState, tuple[LinkStateDatabase, ...]]
+
+class Examined(NamedTuple):
+    """One router."""
+
+    revisions: Revisions
+    pending: bool
+    state: RouterState
+    databases: tuple[LinkStateDatabase, ...]
+
+
+def examine(fleet: Fleet, deployment: Deployment, router: str) -> Examined:
+    read, state, databases = fleet.attempt(
+        router, lambda _, device: (reading(device), device.state(()), device.link_state())
+    )
+    revisions = Revisions(deployment)
+    revisions.add({router: read.running})
+    return Examined(revisions, read.pending, state, databases)
+
+
+def of_config(revisions: Revisions, router: str) -> Result:
+    return _result(revisions, [router], ())
 
 
 def drift(fleet: Fleet, deployment: Deployment, scope: Scope) -> Result:
     deployment.require_supported()
-    routers = [name for name in scope.judged if scope.allows(name)]
-
-    def read(prefixes: tuple[()] | None, _: str, device: Device) -> Read:
-        return reading(device), device.state(prefixes), device.link_state()
-
-    outcome = fleet.read("reading routers", routers, partial(read, ()))
-    shown = any(databases or state.igp_costs for _, state, databases in outcome.values.values())
-    if outcome.values and deployment.design.intent.igp.links and not shown:
+    routers, intent = [name for name in scope.judged if scope.allows(name)], scope.intent
+    fleet.deployment = deployment
+    outcome: Outcome[Examined] = fleet.run(
+        "reading routers", routers, orr_drift, intent=intent, network=False
+    )
+    found, revisions = outcome.values, Revisions(deployment)
+    states = {name: each.state for name, each in found.items()}
+    if intent.igp.links and not any(
+        each.databases or each.state.igp_costs for each in found.values()
+    ):
         # Without OSPF or IS-IS, the costs to the paths' next hops are all there is to go by.
-        outcome = fleet.read("reading paths", routers, partial(read, None))
-    revisions = Revisions(deployment)
-    revisions.add({name: held.running for name, (held, _, _) in outcome.values.items()})
-    seen = {n: Seen(each.before, *outcome.values[n][1:]) for n, each in revisions.of.items()}
-    timed = {
-        name: "a revert timer runs" for name, read in outcome.values.items() if read[0].pending
-    }
+        states |= observe.collect(fleet, found, None, "reading paths").routers
+    for each in found.values():
+        revisions.merge(each.revisions)
+    seen = {n: Seen(each.before, states[n], found[n].databases) for n, each in revisions.of.items()}
+    timed = {name: "a revert timer runs" for name, each in found.items() if each.pending}
     findings = (
         *codes.by_reason(codes.NOT_READ, outcome.failures),
         *codes.by_reason(codes.UNCONFIRMED, timed),
         *drift_findings(deployment.design, seen),
         *observe.forwarding_findings(fleet, deployment.design, outcome.values),
     )
-    return _result(revisions, scope, routers, findings)
+    return _result(revisions, routers, (*scope.findings(), *findings))
 
 
 def offline_drift(configs: Mapping[str, str], deployment: Deployment, scope: Scope) -> Result:
@@ -62,20 +82,17 @@ def offline_drift(configs: Mapping[str, str], deployment: Deployment, scope: Sco
         *codes.by_reason(codes.NOT_READ, absent),
         *configured_findings(deployment.design, running),
     )
-    return _result(revisions, scope, routers, findings)
+    return _result(revisions, routers, (*scope.findings(), *findings))
 
 
-def _result(
-    revisions: Revisions, scope: Scope, routers: Collection[str], found: Iterable[Finding]
-) -> Result:
-    intent = scope.intent
+def _result(revisions: Revisions, routers: Collection[str], found: Iterable[Finding]) -> Result:
+    intent = revisions.deployment.design.intent
     drifted = [name for name, each in revisions.of.items() if each.changes]
     findings = (
-        *scope.findings(),
         *(() if routers else [NOTHING_CHECKED("--limit names no BGP router")]),
         *codes.by_reason(codes.NOT_READ, revisions.unreadable),
         *codes.by_reason(codes.CONFIG_DRIFT, revisions.unwritable),
-        *(each for name, r in revisions.of.items() for each in _of_config(intent, name, r)),
+        *(each for name, r in revisions.of.items() for each in _config_findings(intent, name, r)),
         *found,
     )
     read = len(revisions.of) + len(revisions.unwritable)
@@ -94,7 +111,7 @@ def _result(
     )
 
 
-def _of_config(intent: Intent, name: str, revision: Revision) -> Iterator[Finding]:
+def _config_findings(intent: Intent, name: str, revision: Revision) -> Iterator[Finding]:
     if revision.changes:
         lines = list(map(str, revision.asked)) or ["what orr wrote has been edited"]
         more = f" (and {len(lines) - 1:,} more)" if lines[1:] else ""

@@ -3,14 +3,13 @@
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
-from contextlib import suppress
 from datetime import UTC, datetime
 
 from orr_automation._analysis import validation
 from orr_automation._analysis.checks.coverage import expected_prefixes
 from orr_automation._analysis.validation.forwarding import Forwarding
 from orr_automation._analysis.validation.upstreams import upstream_findings
-from orr_automation._model.errors import OrrError, UncheckedError
+from orr_automation._model.errors import UncheckedError
 from orr_automation._model.findings import Finding, Result
 from orr_automation._model.intent import Intent
 from orr_automation._model.observed import external_routes, routes_table
@@ -18,13 +17,13 @@ from orr_automation._model.routes import Route, RouteTable
 from orr_automation._model.snapshot import FibEntries, Paths, RouterState, Snapshot
 from orr_automation._model.snapshot_file import with_tables
 from orr_automation._model.wording import counted
-from orr_automation._platforms.interface import Device
 from orr_automation._reference.design import Design
 from orr_automation._reference.updates import DEFAULT_ROUTES
 from orr_automation._tasks import codes, coverage
 from orr_automation._tasks.coverage import Coverage
 from orr_automation._tasks.defaults import SAMPLE
 from orr_automation._tasks.fleet import Fleet
+from orr_automation._tasks.nornir_tasks import orr_collect
 
 PAUSES = (0.5, 1.0, 2.0)
 """Seconds before each further read of a mismatch."""
@@ -40,16 +39,10 @@ def collect(
     advertised: bool = False,
     speakers: bool = False,
 ) -> Snapshot:
-    def read(router: str, device: Device) -> RouterState:
-        state = device.state(prefixes, advertised)
-        with suppress(OrrError):  # the tables are worth having without it
-            if speakers:
-                speaker = fleet.platform(router).read_config(device.running()).speaker
-                return state.model_copy(update={"speaker": speaker})
-        return state
-
     taken = datetime.now(UTC)
-    found = fleet.read(stage, routers, read)
+    found = fleet.run(
+        stage, routers, orr_collect, prefixes=prefixes, advertised=advertised, speaker=speakers
+    )
     limited = None if prefixes is None else tuple(prefixes)
     return Snapshot(taken=taken, routers=found.values, failures=found.failures, prefixes=limited)
 

@@ -23,6 +23,7 @@ from orr_automation._tasks.coverage import Coverage
 from orr_automation._tasks.fleet import Fleet
 from orr_automation._tasks.forecast import Forecast, Judge
 from orr_automation._tasks.holding import holding
+from orr_automation._tasks.nornir_tasks import orr_diff
 from orr_automation._tasks.proposal import (
     Proposal,
     RefusedError,
@@ -30,7 +31,7 @@ from orr_automation._tasks.proposal import (
     refuse_on,
     refuse_timers,
 )
-from orr_automation._tasks.readings import Reading, read_configs
+from orr_automation._tasks.readings import Reading
 from orr_automation._tasks.revisions import Revisions
 from orr_automation._tasks.scope import Scope
 
@@ -169,10 +170,12 @@ class LivePlanner(Planner):
         return Proposal(self._plan(), *facts)
 
     def _read(self, routers: Collection[str]) -> None:
-        read = read_configs(self.fleet, routers)
+        self.fleet.deployment = self.deployment
+        read = self.fleet.run("reading configs", routers, orr_diff, intent=self.intent)
         refuse_on(codes.by_reason(codes.NOT_READ, read.failures))
-        self.readings |= read.values
-        self.revisions.add({name: each.running for name, each in read.values.items()})
+        for name, (reading, revisions) in read.values.items():
+            self.readings[name] = reading
+            self.revisions.merge(revisions)
         for name in [name for name in self.revisions.unwritable if not self.scope.allows(name)]:
             self.revisions.leave(name, self.readings[name].running)
         refuse_on(self.revisions.findings())

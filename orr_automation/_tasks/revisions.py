@@ -32,6 +32,11 @@ class Revisions:
             except UncheckedError as error:
                 self.unreadable[name] = without_secrets(str(error), in_prose=True)
 
+    def merge(self, other: "Revisions") -> None:
+        self.of |= other.of
+        self.unreadable |= other.unreadable
+        self.unwritable |= other.unwritable
+
     def leave(self, router: str, text: str) -> None:
         """Take a router as it runs, although it cannot be made the intent's."""
         del self.unwritable[router]

@@ -9,6 +9,8 @@ import zipfile
 
 import pytest
 
+from orr_automation import load_intent, load_routes, open_inventory, push
+from tests.labs import live_lab
 from tests.support import FIXTURES, ROOT
 
 LOADED = """
@@ -59,3 +61,23 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
         assert done.returncode == 0, done.stderr
     assert "With ORR" in done.stdout
     assert "protocol bgp" in (tmp_path / "out/rr.conf").read_text()
+
+    # The playbooks, as written. pytest finds the plugin by the wheel's entry point.
+    shutil.copy(ROOT / "playbooks/test_network.py", tmp_path / "new")
+    python, options = (
+        [sys.executable, "-S"],
+        {"cwd": tmp_path / "new", "env": environment, "text": True},
+    )
+    done = subprocess.run([*python, "-m", "pytest", "-q"], capture_output=True, **options)
+    assert "2 passed" in done.stdout, done.stdout + done.stderr
+    intent = load_intent(tmp_path / "new/intent.yaml")
+    with live_lab(
+        intent, load_routes(tmp_path / "new/routes.csv", intent), tmp_path / "lab"
+    ) as lab:
+        assert (
+            push(intent, open_inventory(lab.inventory), journal=tmp_path / "j", hold=0).status()
+            == 0
+        )
+        script = [ROOT / "playbooks/nornir_drift.py", "intent.yaml", lab.inventory]
+        done = subprocess.run([*python, *script], capture_output=True, **options)
+    assert (done.returncode, "rr1: no drift" in done.stdout) == (0, True), done.stdout + done.stderr

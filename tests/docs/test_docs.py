@@ -53,9 +53,8 @@ def test_the_api_example_runs(monkeypatch, capsys):
 
 
 def test_every_public_name_resolves():
-    assert [getattr(orr_automation, name).__name__ for name in dir(orr_automation)] == dir(
-        orr_automation
-    )
+    names = [name for name in dir(orr_automation) if name != "Progress"]  # which is an alias
+    assert [getattr(orr_automation, name).__name__ for name in names] == names
 
 
 @pytest.mark.live

@@ -1,11 +1,16 @@
+import json
 import traceback
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
 
 import pytest
 from nornir.core.inventory import Host, Hosts, Inventory
 from nornir.core.plugins.inventory import InventoryPluginRegister
 
 from orr_automation._api.deploy import open_inventory
-from orr_automation._model.errors import InputError
+from orr_automation._model.errors import InputError, OrrError
+from orr_automation.tasks import orr_render
+from tests.support import intent
 
 HOSTS = "rr1: {hostname: rr1.example, groups: [core]}\n"
 GROUPS = "core: {username: ops}\n"
@@ -142,3 +147,47 @@ def test_a_key_that_nornir_would_ignore_is_pointed_out(tmp_path, caplog):
     open_inventory(folder_of(tmp_path, {"hosts.yaml": "a: {}\nb: {password:hunter22}\n"}))
     assert "hosts.yaml:2: not read" in caplog.text
     assert "hunter22" not in caplog.text
+
+
+class NetBoxStandIn(BaseHTTPRequestHandler):
+    """A stand-in for NetBox's list of devices, in two pages."""
+
+    def do_GET(self):
+        allowed = self.headers["Authorization"] == "Token 0123456789abcdef"
+        last = "offset" in self.path
+        name, address = ("b", "192.0.2.2/32") if last else ("a", "192.0.2.1/32")
+        device = {
+            "name": name,
+            "primary_ip": {"address": address},
+            "platform": {"name": "FRR", "slug": "frr"},
+        }
+        following = f"http://127.0.0.1:{self.server.server_port}/api/dcim/devices/?offset=1"
+        page = {"count": 2, "next": None if last else following, "results": [device]}
+        self.send_response(200 if allowed else 403)
+        self.end_headers()
+        self.wfile.write(json.dumps(page).encode())
+
+    def log_message(self, *_):
+        pass
+
+
+def test_netbox_gives_the_inventory(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("NB_TOKEN", "0123456789abcdef")
+    with HTTPServer(("127.0.0.1", 0), NetBoxStandIn) as server:
+        Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        options = {"nb_url": f"http://127.0.0.1:{server.server_port}", "use_platform_slug": True}
+        config = {"inventory": {"plugin": "NetBoxInventory2", "options": options}}
+        (tmp_path / "config.yaml").write_text(json.dumps(config))
+        try:
+            nornir = open_inventory(tmp_path)
+            monkeypatch.setenv("NB_TOKEN", "not-the-right-token")
+            with pytest.raises(OrrError) as refusal:
+                open_inventory(tmp_path)
+        finally:
+            server.shutdown()
+    hosts = {name: (host.hostname, host.platform) for name, host in nornir.inventory.hosts.items()}
+    assert hosts == {"a": ("192.0.2.1", "frr"), "b": ("192.0.2.2", "frr")}
+    assert "not-the-right-token" not in str(refusal.value)
+    rendered = nornir.run(task=orr_render, intent=intent("a-b:1", platform="frr"))
+    assert "neighbor 10.0.0.2 remote-as 64500" in rendered["a"].result

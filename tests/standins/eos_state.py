@@ -149,8 +149,8 @@ def _entry(prefix, paths):
             f"      {', '.join(flags)}",
             f"      {', '.join(status)}",
         ]
-        if path.originator_id and path.cluster_list:
-            clusters = " ".join(path.cluster_list)
+        if path.originator_id not in (None, path.neighbor) or path.cluster_list:
+            clusters = " ".join(path.cluster_list) or path.neighbor
             rows.append(f"      Originator: {path.originator_id}, Cluster list: {clusters} ")
         if path.communities:
             rows.append(f"      Community: {' '.join(path.communities)}")

@@ -96,6 +96,11 @@ class Target:
     has_policies: bool = False
     """Some router of the intent has a policy, so it matters which communities are sent."""
 
+    @property
+    def lets_communities_pass(self) -> bool:
+        """An end may send them unasked, as version 1 had EOS do: nothing in the intent can tell."""
+        return not (self.complete or self.has_policies)
+
 
 class Device(Protocol):
     """One router behind an open NAPALM driver.

@@ -89,6 +89,8 @@ def _of_router(running: Speaker, target: Target) -> Iterator[Difference]:
 
 def _of_session(has: Neighbor, gets: Neighbor, target: Target) -> Iterator[Difference]:
     end = replace(gets, dynamic=True) if has.dynamic else gets
+    if has.send_communities and gets.send_communities is None and target.lets_communities_pass:
+        has = replace(has, send_communities=None)
     for each in _unequal(has, gets, _OF_NEIGHBOR, target):
         yield each._replace(neighbor=end)
     # Offering to receive does nothing until the other end sends, so an offer may stay.

@@ -6,11 +6,6 @@ from orr_automation._platforms.interface import Target
 from orr_automation._platforms.templates import render_template
 
 
-def sends_communities(target: Target) -> bool:
-    """Where the intent is silent. Version 1 did, and nothing in such an intent can tell."""
-    return not (target.complete or target.has_policies)
-
-
 def render(target: Target) -> str:
     neighbors = target.speaker.neighbors
     return render_template(
@@ -20,5 +15,5 @@ def render(target: Target) -> str:
         relays=any(neighbor.role in ("client", "confederation") for neighbor in neighbors),
         spared={neighbor.family for neighbor in neighbors if neighbor.next_hop == "self"},
         ranks=ranks,
-        sends_communities=sends_communities(target),
+        sends_communities=target.lets_communities_pass,
     )

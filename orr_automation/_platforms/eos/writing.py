@@ -18,7 +18,6 @@ from orr_automation._platforms.common.route_map_writing import PolicyWriter
 from orr_automation._platforms.common.settings import Settings
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.eos import route_maps, syntax
-from orr_automation._platforms.eos.config import sends_communities
 from orr_automation._platforms.eos.reading import (
     FAMILY_OF,
     OWN_POSITION,
@@ -81,7 +80,7 @@ class Writer(FlatWriter):
         self._source(end)
         if not self.bgp.group_of(name):
             self.put(name, None, "maximum-routes .*", "maximum-routes 0")
-            if end.send_communities is None and sends_communities(self.target):
+            if end.send_communities is None and self.target.lets_communities_pass:
                 self.put(name, None, "send-community.*", "send-community")
         if end.role == "confederation":
             self.put(name, None, "ebgp-multihop.*", "ebgp-multihop")

@@ -36,6 +36,7 @@ def test_the_same_intent_changes_nothing(name, case):
     running = PUSHES[name][case][1]["running"]
     revision = revise(platform_named(name), running, target_for(name, case))
     assert not revision.changes
+    assert revision.kept == () or case == "taken-over"
     assert not [each for each in revision.before.unmodelled if each.families != ("evpn",)]
 
 

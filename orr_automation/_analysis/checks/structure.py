@@ -145,7 +145,8 @@ def _scopes(intent: Intent) -> Iterator[tuple[str, str, set[str], set[str]]]:
 def roots_in_sight(network: Network, gateways: Collection[str]) -> Iterator[Finding]:
     for name, speaker in network.speakers.items():
         views = {n.view for n in speaker.neighbors if n.view.roots and n.view.ranking is None}
-        roots = {network.views.names[root] for view in views for root in view.roots}
+        names = network.views.names  # a running view may have a root that has left the intent
+        roots = {names[root] for view in views for root in view.roots if root in names}
         unseen = sorted(root for root in roots if not network.topology.knows(name, root))
         if unseen and network.intent.igp.reflector_view == "full":
             yield ROOT_IN_OTHER_AREA(f"{name} shares no IGP area with {listing(unseen)}", [name])

@@ -6,11 +6,13 @@ from ipaddress import ip_address, ip_network
 from typing import TYPE_CHECKING, Any, cast
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
-from orr_automation._platforms.bird import config, control, files, ospf, reading, syntax, writing
+from orr_automation._platforms.bird import config, control, files, ospf, syntax
 from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.bird.files import Files
 from orr_automation._platforms.bird.protocols import Config
-from orr_automation._platforms.bird.restarts import restarting
+from orr_automation._platforms.bird.reader import speaker
+from orr_automation._platforms.bird.writer import revision
+from orr_automation._platforms.bird.writer.restarts import restarting
 from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.interface import (
     EVERY_SESSION,
@@ -55,7 +57,7 @@ class Bird(Platform):
         return True
 
     def read_config(self, running: str) -> RunningConfig:
-        return reading.read_config(_files(running))
+        return speaker.read_config(_files(running))
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
         return ospf.read_link_state(output)
@@ -68,7 +70,7 @@ class Bird(Platform):
 
     def write(self, config: Tree, target: Target, differences: Sequence[Difference]) -> None:
         edited = Files.of(config)
-        writing.write(edited, target, differences)
+        revision.write(edited, target, differences)
         config.clear()
         config.update(edited.tree())
 

@@ -69,6 +69,7 @@ class FamilyCode:
         table, self.attached = tables_of(speaker, family, master)
         self.family, self.master, channel = family, table.name, CHANNELS[family]
         self.suffix, self.net, self.net_type = channel.suffix, channel.net, channel.net_type
+        self.labeled = channel.words.endswith("mpls")
         self.version = max((_hop_version(speaker, end) for end in self.attached), default=4)
         self.loopback = speaker.loopback6 if self.version == 6 else _loopback4(speaker)
         self.tables = list({t.name: t for t in (table, *self.attached.values())}.values())
@@ -177,9 +178,12 @@ def _shared(speaker: Speaker, written: Mapping[str, Policy] | None) -> dict[str,
 
 
 def _unrendered(speaker: Speaker) -> Iterator[str]:
+    border = _is_border(speaker)
     for end in speaker.neighbors:
         if end.family not in CHANNELS or end.family not in ROUTED:
             yield f"a session that carries {end.family}"
+        if border and end.family not in FAMILIES and end.next_hop == "self":
+            yield "`next_hop: self` for labelled routes at a confederation's border"
         if end.weight and speaker.prefer_external:
             yield "a weight beside `prefer_external`"
         if end.import_policy and end.role == "member" and speaker.import_filter:

@@ -9,7 +9,7 @@ from itertools import groupby
 from orr_automation._model.communities import TARGET
 from orr_automation._model.policy import Match, Policy, PrefixRange, Rewrite, Term, prefix_range
 from orr_automation._platforms.bird.families import CHANNELS
-from orr_automation._platforms.bird.filters import BGP_PREFERENCE
+from orr_automation._platforms.bird.language.filters import BGP_PREFERENCE
 from orr_automation._platforms.bird.protocols import Config, unquoted
 from orr_automation._platforms.bird.syntax import Statement, parse
 from orr_automation._platforms.common.editing import NotWritableError

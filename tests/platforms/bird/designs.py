@@ -108,6 +108,26 @@ def exchange(**keys):
     return built(data, ipv6=True)
 
 
+def vpn(select=True):
+    """Two sites with one route distinguisher. The routers' IDs are not their loopbacks."""
+    site = {"prefix": "192.168.1.0/24", "rd": "64500:1", "communities": ["target:64500:1"]}
+    routers = {
+        name: {"router_id": f"192.0.2.{9 - n}", "originates": [site] * name.startswith("gw")}
+        for n, name in enumerate(("gw1", "gw2", "pe", "rr"))
+    }
+    routers["pe"]["neighbors"] = [{"import_policy": ["low"], "weight": 5, "next_hop": "unchanged"}]
+    data = intent_data(
+        "gw1-rr:1 rr-pe:20 pe-gw2:1",
+        routers,
+        "bird",
+        families=["ipv4", "ipv6", "vpnv4", "vpnv6"],
+        policies={"low": {"terms": [{"set": {"local_pref": 90}}]}},
+        clusters={"core": cluster("rr", "gw1 gw2 pe")},
+        groups={"east": {"clients": ["pe"], "select": {"by": "client"}}} if select else {},
+    )
+    return built(data)
+
+
 def random_network(seed, prefixes=12):
     """A random network, with all paths or the best one in place of what BIRD cannot send."""
     features = networks.FEATURES - {"tolerance"}

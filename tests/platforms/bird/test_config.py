@@ -52,6 +52,7 @@ DESIGNS = {
     "add-path": lambda: designs.exchange(add_path="all", import_filter="my-bogons"),
     "alone": lambda: intent("", {"r": {"prefer_external": True}}, "bird"),
     "names": strange_names,
+    "vpn": designs.vpn,
 } | {f"seed-{seed}": lambda seed=seed: designs.random_network(seed)[0] for seed in range(20)}
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from orr_automation._model.policy import Policy
 from orr_automation._platforms.bird import PLATFORM, policies
-from orr_automation._platforms.bird.comparisons import _digits
+from orr_automation._platforms.bird.language.comparisons import _digits
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._reference import policy
 from tests.platforms.bird.live import lone_router

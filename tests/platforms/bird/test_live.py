@@ -1,5 +1,6 @@
 """What real BIRD routers choose once the rendered config is pushed."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -172,6 +173,17 @@ def test_confederation(tmp_path):
             assert routers.exits(prefix, "a rr pe") == {"a": "gw2", "rr": "gw2", "pe": "gw1"}
         (path,) = routers.paths("pe", PREFIX)
         assert (path.as_path, path.external) == ("64501 64510", False)
+
+
+def test_a_reflector_selects_per_group_in_a_vpn_table(tmp_path):
+    def held():
+        shown = routers.lab.ask("pe", "show route table orr_vpn4 all")
+        return re.findall(r"BGP\.(?:next_hop|local_pref): (\S+)", shown)
+
+    with pushed(designs.vpn(select=False), [], tmp_path) as routers:
+        wait_until(lambda: held() == ["10.0.0.1", "90"])
+        routers.push(designs.vpn(), ["rr"])
+        wait_until(lambda: held() == ["10.0.0.2", "90"])
 
 
 def test_route_server(tmp_path):

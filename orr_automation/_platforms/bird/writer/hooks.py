@@ -13,21 +13,21 @@ from orr_automation._model.policy import Policy
 from orr_automation._model.speaker import OWN_VIEW, Speaker
 from orr_automation._model.values import FAMILIES, ROUTED, Family
 from orr_automation._platforms.bird import config as rendering
-from orr_automation._platforms.bird import sources
 from orr_automation._platforms.bird.config import Addresses, FamilyCode
 from orr_automation._platforms.bird.files import FILTERS, Files
 from orr_automation._platforms.bird.in_force import digest
-from orr_automation._platforms.bird.patch import (
+from orr_automation._platforms.bird.protocols import Config, Options, Protocol, unquoted
+from orr_automation._platforms.bird.reader import sources
+from orr_automation._platforms.bird.reader.pipes import Pipes
+from orr_automation._platforms.bird.syntax import Statement, parse
+from orr_automation._platforms.bird.tables import Table
+from orr_automation._platforms.bird.writer.patch import (
     MARK,
     MARKED,
     Patch,
     without,
     without_empty_channels,
 )
-from orr_automation._platforms.bird.pipes import Pipes
-from orr_automation._platforms.bird.protocols import Config, Options, Protocol, unquoted
-from orr_automation._platforms.bird.syntax import Statement, parse
-from orr_automation._platforms.bird.tables import Table
 from orr_automation._platforms.common.editing import NotWritableError
 
 _CALL = r"orr_(?:import|export|either|igp)\(\)"

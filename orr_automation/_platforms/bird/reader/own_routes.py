@@ -7,12 +7,13 @@ from orr_automation._model.policy import Policy, prefix_range
 from orr_automation._model.settings import Multipath, Origination
 from orr_automation._model.speaker import origination_order
 from orr_automation._model.values import FAMILIES, ROUTED, Family, Source, rib_of
-from orr_automation._platforms.bird import policies, sources
-from orr_automation._platforms.bird.conditions import bounds
-from orr_automation._platforms.bird.filters import BGP_PREFERENCE, Compiled, Filters
-from orr_automation._platforms.bird.pipes import ALL, NONE, Pipes
+from orr_automation._platforms.bird import policies
+from orr_automation._platforms.bird.language.conditions import bounds
+from orr_automation._platforms.bird.language.filters import BGP_PREFERENCE, Compiled, Filters
 from orr_automation._platforms.bird.protocols import Config, Protocol, outline
-from orr_automation._platforms.bird.sources import OwnRoute
+from orr_automation._platforms.bird.reader import sources
+from orr_automation._platforms.bird.reader.pipes import ALL, NONE, Pipes
+from orr_automation._platforms.bird.reader.sources import OwnRoute
 from orr_automation._platforms.bird.syntax import Statement
 from orr_automation._platforms.common.settings import Unmodelled
 from orr_automation._reference.policy import Attributes, run
@@ -150,7 +151,7 @@ class OwnRoutes:
         if held.weight <= 0 and self.config.sessions:
             text = f"protocol {protocol.name}: its preference is not above BGP's"
             self.unmodelled.add(text, held.family, prefixes=[route.prefix], originates=True)
-        ours = protocol.name.startswith("orr_network")
+        ours = protocol.name.startswith("orr-network")
         return Origination(
             prefix=route.prefix,
             source="network" if ours else held.protocol,

@@ -9,10 +9,16 @@ from typing import Any, NamedTuple
 from orr_automation._model.communities import matcher
 from orr_automation._model.policy import ALWAYS, Policy, Rewrite, Term
 from orr_automation._model.values import Family
-from orr_automation._platforms.bird.code import Command, Function, Node, Parser, UnsupportedError
-from orr_automation._platforms.bird.comparisons import LISTS, Attribute, Set, patterns
-from orr_automation._platforms.bird.conditions import FALSE, TRUE, Condition, bounds
-from orr_automation._platforms.bird.expressions import Expressions, Feed
+from orr_automation._platforms.bird.language.code import (
+    Command,
+    Function,
+    Node,
+    Parser,
+    UnsupportedError,
+)
+from orr_automation._platforms.bird.language.comparisons import LISTS, Attribute, Set, patterns
+from orr_automation._platforms.bird.language.conditions import FALSE, TRUE, Condition, bounds
+from orr_automation._platforms.bird.language.expressions import Expressions, Feed
 from orr_automation._platforms.bird.protocols import Config, outline, unquoted
 from orr_automation._platforms.bird.syntax import Statement
 

@@ -9,10 +9,10 @@ from typing import Literal
 from orr_automation._model.discovered import Advertised, IgpInterface, IgpProcess, Interface
 from orr_automation._model.igp import canonical_area
 from orr_automation._model.values import FAMILIES, Family, family_of
-from orr_automation._platforms.bird import sources
-from orr_automation._platforms.bird.own_routes import OwnRoutes
-from orr_automation._platforms.bird.pipes import NONE
 from orr_automation._platforms.bird.protocols import Options, Protocol, outline, quad
+from orr_automation._platforms.bird.reader import sources
+from orr_automation._platforms.bird.reader.own_routes import OwnRoutes
+from orr_automation._platforms.bird.reader.pipes import NONE
 from orr_automation._platforms.bird.syntax import Statement
 from orr_automation._reference.policy import Attributes, run
 

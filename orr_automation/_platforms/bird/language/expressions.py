@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from orr_automation._model.policy import ALWAYS, NEVER, Match, PrefixRange
 from orr_automation._model.values import VPN_FAMILIES, Family, Source
-from orr_automation._platforms.bird.code import Node, UnsupportedError
-from orr_automation._platforms.bird.comparisons import (
+from orr_automation._platforms.bird.families import CHANNELS, version
+from orr_automation._platforms.bird.language.code import Node, UnsupportedError
+from orr_automation._platforms.bird.language.comparisons import (
     LISTS,
     ORDER,
     Attribute,
@@ -18,8 +19,7 @@ from orr_automation._platforms.bird.comparisons import (
     holds,
     match_of,
 )
-from orr_automation._platforms.bird.conditions import FALSE, TRUE, Condition, any_of
-from orr_automation._platforms.bird.families import CHANNELS, version
+from orr_automation._platforms.bird.language.conditions import FALSE, TRUE, Condition, any_of
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.floordiv}
 _MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}

@@ -14,16 +14,18 @@ from orr_automation._model.settings import Decision
 from orr_automation._model.speaker import NO_ROUTER_ID, Neighbor, Speaker, neighbor_order
 from orr_automation._model.values import ROUTED, family_of
 from orr_automation._model.wording import listing
-from orr_automation._platforms.bird import hooks, options, policies, sources
+from orr_automation._platforms.bird import options, policies
 from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.bird.files import Files
-from orr_automation._platforms.bird.igp import Igps
-from orr_automation._platforms.bird.neighbors import Neighbors
-from orr_automation._platforms.bird.own_routes import OwnRoutes
-from orr_automation._platforms.bird.pipes import NONE
 from orr_automation._platforms.bird.protocols import Config, Protocol, quad
-from orr_automation._platforms.bird.rendered import Rendered
+from orr_automation._platforms.bird.reader import sources
+from orr_automation._platforms.bird.reader.igp import Igps
+from orr_automation._platforms.bird.reader.neighbors import Neighbors
+from orr_automation._platforms.bird.reader.own_routes import OwnRoutes
+from orr_automation._platforms.bird.reader.pipes import NONE
+from orr_automation._platforms.bird.reader.rendered import Rendered
 from orr_automation._platforms.bird.syntax import parse_files
+from orr_automation._platforms.bird.writer import hooks
 from orr_automation._platforms.capabilities import for_release
 
 T = TypeVar("T")

@@ -11,10 +11,10 @@ from orr_automation._model.settings import NextHop
 from orr_automation._model.speaker import Neighbor
 from orr_automation._model.values import ROUTED, Family
 from orr_automation._platforms.bird import options, policies
-from orr_automation._platforms.bird.filters import BGP_PREFERENCE, Compiled
-from orr_automation._platforms.bird.own_routes import FROM_BGP, OwnRoutes, covering
-from orr_automation._platforms.bird.pipes import ALL, NONE
+from orr_automation._platforms.bird.language.filters import BGP_PREFERENCE, Compiled
 from orr_automation._platforms.bird.protocols import TRANSPORT, Options, Protocol, outline, unquoted
+from orr_automation._platforms.bird.reader.own_routes import FROM_BGP, OwnRoutes, covering
+from orr_automation._platforms.bird.reader.pipes import ALL, NONE
 from orr_automation._platforms.bird.syntax import Statement
 from orr_automation._reference.policy import Attributes, run
 

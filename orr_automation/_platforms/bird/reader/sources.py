@@ -8,8 +8,8 @@ from ipaddress import ip_address, ip_interface, ip_network
 from typing import NamedTuple
 
 from orr_automation._model.values import Family, Source, parse_distinguisher
-from orr_automation._platforms.bird.expressions import Feed
 from orr_automation._platforms.bird.families import version
+from orr_automation._platforms.bird.language.expressions import Feed
 from orr_automation._platforms.bird.protocols import Config, Protocol
 from orr_automation._platforms.bird.syntax import Statement, parse
 

@@ -9,11 +9,11 @@ from orr_automation._model.values import ROUTED, Family, family_of
 from orr_automation._platforms.bird import options, policies
 from orr_automation._platforms.bird.families import CHANNELS, FAMILY
 from orr_automation._platforms.bird.files import Files
-from orr_automation._platforms.bird.filters import BGP_PREFERENCE
-from orr_automation._platforms.bird.patch import MARK, Patch
+from orr_automation._platforms.bird.language.filters import BGP_PREFERENCE
 from orr_automation._platforms.bird.protocols import Config, Options, Protocol, unquoted
 from orr_automation._platforms.bird.syntax import Statement
 from orr_automation._platforms.bird.tables import symbol
+from orr_automation._platforms.bird.writer.patch import MARK, Patch
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.interface import Difference
 

@@ -7,14 +7,16 @@ from posixpath import dirname, join
 from orr_automation._model.policy import Policy, policies_used
 from orr_automation._model.speaker import Neighbor, Speaker, accepting, neighbor_order
 from orr_automation._platforms.bird import config as rendering
-from orr_automation._platforms.bird import hooks, in_place, policies
+from orr_automation._platforms.bird import policies
 from orr_automation._platforms.bird.config import Addresses
 from orr_automation._platforms.bird.files import OWN, Files
-from orr_automation._platforms.bird.patch import MARK
+from orr_automation._platforms.bird.in_force import unstamped
 from orr_automation._platforms.bird.protocols import Config
-from orr_automation._platforms.bird.reading import Reading
-from orr_automation._platforms.bird.rendered import meaning
+from orr_automation._platforms.bird.reader.rendered import meaning
+from orr_automation._platforms.bird.reader.speaker import Reading
 from orr_automation._platforms.bird.syntax import flattened, parse
+from orr_automation._platforms.bird.writer import hooks, in_place
+from orr_automation._platforms.bird.writer.patch import MARK
 from orr_automation._platforms.common.compare import differences, is_stated
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.interface import RENDERED, Difference, Target
@@ -113,7 +115,7 @@ def _write_own(
             raise NotWritableError("orr's own statements are not in a file of their own")
         files.texts[files.main] += "\n" * (main[-1:] not in "\n") + f'include "{OWN}";{MARK}\n'
         files.own = join(dirname(files.main), OWN)
-    if meaning(parse(text)) != meaning(parse(files.texts.get(files.own, ""))):
+    if meaning(parse(text)) != meaning(parse(unstamped(files.texts.get(files.own, "")))):
         files.texts[files.own] = text
 
 

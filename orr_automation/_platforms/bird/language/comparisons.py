@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from orr_automation._model.communities import TARGET
 from orr_automation._model.policy import ALWAYS, NEVER, Match, PrefixRange
-from orr_automation._platforms.bird.code import UnsupportedError
-from orr_automation._platforms.bird.conditions import any_of, both, negated
+from orr_automation._platforms.bird.language.code import UnsupportedError
+from orr_automation._platforms.bird.language.conditions import any_of, both, negated
 
 LISTS = {"bgp_community": "*:*", "bgp_large_community": "*:*:*", "bgp_ext_community": "target:*:*"}
 """With the pattern of all that each holds."""

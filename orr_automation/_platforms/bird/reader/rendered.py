@@ -20,7 +20,7 @@ from orr_automation._platforms.bird.tables import symbol
 
 _ADDRESS = r"(?<!\S)([0-9a-f]*[.:][0-9a-f.:]*)"
 _KINDS = ("root", "client", "angle", "policy")
-_OWNED = re.compile(r"(?:define|function|(?:attribute|protocol|template) \w+|\w+ table) '?orr_")
+_OWNED = re.compile(r"(?:define|function|(?:attribute|protocol|template) \w+|\w+ table) '?orr[-_]")
 
 
 class Rendered:

@@ -1,0 +1,1 @@
+"""From BIRD's filter language to policies."""

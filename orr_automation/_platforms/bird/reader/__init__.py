@@ -1,0 +1,1 @@
+"""From a parsed config to a speaker."""

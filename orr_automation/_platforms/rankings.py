@@ -25,6 +25,7 @@ class Rankings:
         self.intent = intent
         self._views = cache(lambda family: Views(Topology(intent, family=family)))
         self._fixed = cache(self._fix)
+        self._candidates = cache(self._to_rank)
         self._rooted = cache(self._root)
         # Any router may turn out to hear a route, so all are ranked. Router ID breaks ties.
         inside = set(roles.bgp_routers(intent)) - roles.exchange_of(intent).keys()
@@ -60,13 +61,18 @@ class Rankings:
 
     def _fix(self, reflector: str, family: Family, view: View) -> View:
         distance = self._distance(reflector, family, view)
-        routers, others = self.intent.routers, self._other_next_hops(reflector, family)
-        owners = {name: name for name in self._routers} | others
-        order = sorted(owners, key=lambda via: (distance(via), self._router_id(owners[via])))
+        owners, hops = self._candidates(reflector, family)
+        order = sorted(owners, key=distance)
         if view.tolerance:
             order = self._within_tolerance(order, owners, distance, view.tolerance)
-        hops = (via if via in others else routers[via].address(family) for via in order)
-        return replace(view, ranking=tuple(hops))
+        return replace(view, ranking=tuple(map(hops.__getitem__, order)))
+
+    def _to_rank(self, reflector: str, family: Family) -> tuple[dict[str, str], dict[str, str]]:
+        """The router and the address of each next hop, in the order of router IDs."""
+        routers, others = self.intent.routers, self._other_next_hops(reflector, family)
+        owners = {name: name for name in self._routers} | others
+        hops = {via: via if via in others else routers[via].address(family) for via in owners}
+        return dict(sorted(owners.items(), key=lambda each: self._router_id(each[1]))), hops
 
     def _router_id(self, router: str) -> int:
         return number(self.intent.routers[router].bgp_id)

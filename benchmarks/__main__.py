@@ -24,6 +24,7 @@ QUICK_SECONDS = 10
 MODULES = (
     "check",
     "whatif",
+    "vpn",
     "design",
     "importing",
     "report",

@@ -84,7 +84,7 @@ class Judgement:
         unheard = coverage.omissions(design, given)
         self.vrfs = vrf_exits(design, table)
         vpn = vpn_checks.vrf_findings(self.vrfs) if self.vrfs else ()
-        hiding = distinguishers.shared_distinguishers(design, table, realise)
+        hiding = distinguishers.shared_distinguishers(design, table, self.vrfs, realise)
         self.of_design = list(dict.fromkeys((*refusals, *shape, *unheard, *fit, *vpn, *hiding)))
 
     @property

@@ -8,12 +8,14 @@ import numpy as np
 
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.vpn.choice import Flags
+from orr_automation._analysis.vpn.classes import Destinations
 from orr_automation._analysis.vpn.exits import VrfExits
-from orr_automation._analysis.vpn.imports import Imports, vrfs_of
+from orr_automation._analysis.vpn.imports import Imports
 from orr_automation._analysis.withheld import Withheld
 from orr_automation._model.extended import extended
 from orr_automation._model.routes import Nlri, RouteTable
 from orr_automation._reference.design import Design
+from orr_automation._reference.tables import is_vpn
 
 CELLS = 10_000_000
 
@@ -55,7 +57,7 @@ def tables_with(design: Design, table: RouteTable, router: str) -> dict[str | No
     for destination, vpn in enumerate(imports.vpn.tolist()):
         for each in (imports.vrfs[member] for member in imports.members[vpn]):
             if each.router == router:
-                found[each.name] = imports.bearing_on(destination).tolist()
+                found[each.name] = imports.bearing_on(np.array([destination])).tolist()
     return found
 
 
@@ -83,7 +85,7 @@ def exit_rows(
         yield from _rows(
             Prediction(design, chunk, next_hops=True), routers, unsure.mask(routers, some)
         )
-    if table.vpns and any(design.speakers[name].vrfs for name in routers):
+    if is_vpn(table).any() and any(design.speakers[name].vrfs for name in routers):
         yield from _vrf_rows(design, table, routers, vrfs, unsure)
 
 
@@ -128,8 +130,8 @@ def _vrf_rows(
     vrfs: Collection[str],
     unsure: Withheld,
 ) -> Iterator[Exit]:
-    imports = Imports(design, table, vrfs_of(design))
-    found, judged = VrfExits(design, imports), set(routers)
+    found, judged = VrfExits(design, classes := Destinations(design, table)), set(routers)
+    imports = classes.imports
     names = *found.routers, None
     wanted = np.array([v.router in judged and (not vrfs or v.name in vrfs) for v in imports.vrfs])
     rows: dict[int, list[Exit]] = {}
@@ -144,10 +146,10 @@ def _vrf_rows(
         for each in (unsure.exposed if len(imports) else ())
         for touched in [np.isin(np.arange(len(table)), each.prefixes)]
     ]
-    for destination in np.flatnonzero(np.isin(imports.class_of, list(rows))).tolist():
+    for destination in np.flatnonzero(classes.of_classes(np.array(list(rows), np.intp))).tolist():
         prefix = imports.prefix(destination)
         doubted = [some for some, where in exposed if where[destination]]
-        for row in rows[imports.class_of[destination]]:
+        for row in rows[classes.class_of[destination]]:
             unchecked = any(row.router in some for some in doubted)
             yield row._replace(prefix=prefix, unchecked=unchecked)
 

@@ -25,7 +25,7 @@ def explain(network: Network, routes: Sequence[Route], router: str) -> Explanati
     if outcome := solution.outcome:
         trail = Trail(network, outcome, routes[0].prefix)
         held = {path: trail.terms(router, path) for path in outcome.held[router]}
-        found |= _own(network, router, outcome.best[router], held)
+        found |= _own(network, router, outcome.best[router], held, network.speakers[router].view)
         found |= _upstream(network, outcome, trail, router) | {
             "next_hops": outcome.next_hops(router)
         }
@@ -58,7 +58,9 @@ def explain_vrf(solved: VpnPrefix, router: str, name: str) -> Explanation:
             for key, value in _upstream(each, outcome, trail, router).items():
                 found[key] = (*found.get(key, ()), *value)
     hops = filter(None, set(map(next_hop_of, solved.in_use(router, vrf))))
-    found |= _own(network, router, solved.best(router, vrf), held)
+    found |= _own(
+        network, router, solved.best(router, vrf), held, network.design.speakers[router].view
+    )
     return Explanation(**found, next_hops=tuple(sorted(hops, key=number)))
 
 
@@ -81,9 +83,13 @@ def _with_ideal(
 
 
 def _own(
-    network: Network, router: str, chosen: Path | None, held: Mapping[Path, tuple[str, ...]]
+    network: Network,
+    router: str,
+    chosen: Path | None,
+    held: Mapping[Path, tuple[str, ...]],
+    view: View,
 ) -> dict[str, Any]:
-    candidates = _candidates(network, router, network.speakers[router].view, held, terms=held)
+    candidates = _candidates(network, router, view, held, terms=held)
     return {
         "exit": chosen.gateway if chosen else None,
         "cost": whole(network.hop_cost(router, chosen.via)) if chosen else None,
@@ -157,6 +163,8 @@ def _for_router(network: Network, outcome: Outcome, trail: Trail, session: Sessi
 
 
 def _describe(network: Network, router: str, view: View) -> str:
+    if view.ranking == ():
+        return "a decision without distance"
     if view.by == "angle":
         return f"angle {view.angle}"
     if view.by == "policy":

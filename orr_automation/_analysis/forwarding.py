@@ -45,10 +45,11 @@ class Forwarding:
         detours = _detours(network, used)
         self._rewritten = bool(detours)
         tunneled = labelled or network.intent.forwarding == "tunneled"
-        self._straight = tunneled and not detours
+        self.is_straight = tunneled and not detours
+        """Packets go straight to their exit, whatever the IGP's paths."""
         # For each link or tunnel, the exits toward which it is on the way.
         self._toward: dict[tuple[str, str], NDArray[np.bool_]] = {}
-        for router in () if self._straight else self._forwards - network.exchange_of.keys():
+        for router in () if self.is_straight else self._forwards - network.exchange_of.keys():
             direct = tunneled or network.speakers[router].tunnels or _is_labelled(network, router)
             for gateway in set(used) - {router}:
                 end, connected = detours.get((router, gateway), (gateway, False))
@@ -61,7 +62,7 @@ class Forwarding:
 
     def faults(self, exits: NDArray[np.int16]) -> Faults:
         """Follow every router's traffic, over all equal-cost paths if it goes hop by hop."""
-        return self._through_tunnels(exits) if self._straight else self._hop_by_hop(exits)
+        return self._through_tunnels(exits) if self.is_straight else self._hop_by_hop(exits)
 
     def _through_tunnels(self, exits: NDArray[np.int16]) -> Faults:
         # Any other gateway advertises its own path only while it uses it.

@@ -29,7 +29,7 @@ from orr_automation._platforms.deployment import Deployment, deployment_of
 from orr_automation._reference.design import Design
 from orr_automation._reference.network import Network
 from orr_automation._reference.originations import NOWHERE, with_room_for
-from orr_automation._reference.tables import by_family, indexes_of
+from orr_automation._reference.tables import by_family, indexes_of, is_vpn
 from orr_automation._reference.vrfs import VpnPrefix
 
 
@@ -85,11 +85,7 @@ def exits_and_doubts(
     names = _routers(intent, routers) or tuple(design.speakers)
     _require_vrfs(design, table, names, vrfs)
     table = table.only(prefix_indexes(table, prefixes)) if prefixes else table
-    if vrfs and table.vpns:
-        is_vpn = np.array([rd is not None for rd, _ in table.vpns.values])[table.vpns.codes]
-        table = table.only(np.flatnonzero(is_vpn))
-    elif vrfs:
-        table = table.only(())
+    table = table.only(np.flatnonzero(is_vpn(table))) if vrfs else table
     unsure = Withheld(design, table, names)
     doubts = [each for each in unsure.findings if each.unchecked]
     return exit_rows(design, table, names, vrfs, unsure), doubts

@@ -89,6 +89,10 @@ class Behaviour:
     drops_as_sets: bool = False
     reflects_zero_med: bool = False
     """As the first reflector of a path without a MED, it gives it the MED 0."""
+    vpn_distance: bool = True
+    """Whether distance counts in its VPNv4 and VPNv6 tables. In a VRF it always does."""
+    external_2_distance: bool = True
+    """If false, a next hop behind a type 2 external route is farther than any other."""
     transparent_server: bool = False
     """As a route server, it passes on routes with NO_EXPORT and NO_ADVERTISE."""
 

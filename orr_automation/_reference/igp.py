@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from copy import copy
 from functools import cache, cached_property
 from ipaddress import ip_network
 from math import inf
@@ -33,19 +34,42 @@ class _Area:
             back = link.reverse_metric or link.metric
             for a, b, metric in ((link.a, link.b, link.metric), (link.b, link.a, back)):
                 self.edges[a][b] = min(metric, self.edges[a].get(b, metric))
+        self.before: tuple[_Area, set[str]] | None = None
+        """An area that had more links, and the routers at their ends."""
 
     @cached_property
     def costs(self) -> NDArray[np.float64]:
-        # An overloaded router's links leave from a twin that nothing leads to: no transit.
-        size = len(self.index)
-        twins = {name: size + i for i, name in enumerate(sorted(self.overloaded))}
-        start = self.index | twins
+        if self.before is None or self.overloaded:
+            costs: NDArray[np.float64] = dijkstra(self._graph, indices=list(self._starts.values()))
+            costs = costs[:, : len(self.index)]
+            np.fill_diagonal(costs, 0)
+            return costs
+        (before, ends), index = self.before, self.index
+        graph, costs = before._graph.copy(), before.costs.copy()
+        stale = np.zeros(len(index), np.bool_)
+        for name in ends:
+            row = slice(*graph.indptr[index[name] : index[name] + 2])
+            left = {index[other]: metric for other, metric in self.edges[name].items()}
+            graph.data[row] = [left.get(other, inf) for other in graph.indices[row].tolist()]
+            # Only a router that loses every shortest way into this one has other costs.
+            ways = [costs[:, index[other]] + self.edges[other][name] for other in self.edges[name]]
+            lost = np.min(ways, axis=0) > costs[:, index[name]] if ways else np.ones_like(stale)
+            stale |= lost & ((np.arange(len(index)) != index[name]) | (not ways))
+        costs[stale] = dijkstra(graph, indices=np.flatnonzero(stale))
+        return costs
+
+    @cached_property
+    def _starts(self) -> dict[str, int]:
+        """An overloaded router's links leave from a twin that nothing leads to: no transit."""
+        twins = {name: len(self.index) + i for i, name in enumerate(sorted(self.overloaded))}
+        return self.index | twins
+
+    @cached_property
+    def _graph(self) -> "csr_array[np.float64]":
+        start, size = self._starts, len(self.index) + len(self.overloaded)
         edges = [(start[a], self.index[b], m) for a in self.edges for b, m in self.edges[a].items()]
         rows, columns, metrics = np.array(edges, np.int32).reshape(-1, 3).T
-        graph = csr_array((metrics, (rows, columns)), shape=(size + len(twins),) * 2)
-        costs: NDArray[np.float64] = dijkstra(graph, indices=list(start.values()))[:, :size]
-        np.fill_diagonal(costs, 0)
-        return costs
+        return csr_array((metrics.astype(np.float64), (rows, columns)), shape=(size, size))
 
     def cost(self, a: str, b: str) -> float:
         return float(self.costs[self.index[a], self.index[b]])
@@ -119,7 +143,33 @@ class Topology:
             for name, found in (links or {BACKBONE: []}).items()
         }
         self._flat = next(iter(self._areas.values())) if len(self._areas) == 1 else None
+        self.is_flat = self._flat is not None
         self._routes = cache(self._best_routes)
+
+    def after(self, intent: Intent, down: Collection[str] = ()) -> "Topology":
+        """For the same routers with other links. It reuses the shortest paths that still hold."""
+        kept = set(map(id, intent.igp.links))
+        gone = [link for link in self.intent.igp.links if id(link) not in kept]
+        ends = {name for link in gone for name in (link.a, link.b)}
+        stubs = intent.igp.protocol == "ospf" and any(r.overload for r in intent.routers.values())
+        only_fewer = len(kept) + len(gone) == len(self.intent.igp.links)
+        if down or self.down or stubs or not (self._flat and only_fewer):
+            return Topology(intent, down, self.family)
+        touching = [link for link in intent.igp.links if link.a in ends or link.b in ends]
+        flat = _Area(touching, self.index, self._overloaded)
+        flat.edges = self._flat.edges | {name: flat.edges[name] for name in ends}
+        flat.before = self._flat, ends
+        changed = copy(self)
+        vars(changed).pop("costs", None)
+        changed.intent, changed._flat = intent, flat
+        changed._areas, changed._routes = (
+            dict.fromkeys(self._areas, flat),
+            cache(changed._best_routes),
+        )
+        changed.areas_of = defaultdict(
+            set, {n: a for n, a in self.areas_of.items() if flat.edges.get(n)}
+        )
+        return changed
 
     def cost(self, router: str, destination: str) -> float:
         """The metric of the router's route to a loopback; infinite if it has none."""

@@ -1,13 +1,13 @@
 """A design in one family: the sessions that come up, and each router's decision process."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from math import inf
 
 from orr_automation._model import roles
 from orr_automation._model.routes import Route, neighbor_as
-from orr_automation._model.speaker import OWN_VIEW, Neighbor, View
+from orr_automation._model.speaker import OWN_VIEW, Neighbor, Speaker, View
 from orr_automation._model.values import VPN_FAMILIES, AddPath, Family, family_of
 from orr_automation._reference.constraint import memberships, wanted
 from orr_automation._reference.decision import Decision, Path, best, decision_process
@@ -31,6 +31,17 @@ class Session:
     selection: Selection
 
 
+def _in_table(speaker: Speaker, family: Family) -> Speaker:
+    """Where distance does not count, every next hop ranks the same."""
+    if speaker.behaviour.vpn_distance or family not in ("vpnv4", "vpnv6"):
+        return speaker
+    level = View(ranking=())
+    ends = tuple(
+        replace(end, view=level) if end.view == OWN_VIEW else end for end in speaker.neighbors
+    )
+    return replace(speaker, view=level, neighbors=ends)
+
+
 class Network:
     """A design in one table, with some routers down. Labelled sessions carry the unicast ones."""
 
@@ -45,18 +56,27 @@ class Network:
         self.intent = design.intent
         self.family = family
         self.topology = topology or Topology(design.intent, down, family)
-        self.views = Views(self.topology)
+        self.views = Views(
+            self.topology,
+            [n for n, s in design.speakers.items() if not s.behaviour.external_2_distance],
+        )
         self.next_hops = self.views.next_hops
         self.exchange_of = roles.exchange_of(self.intent)
-        self.speakers = {n: s for n, s in design.speakers.items() if n not in self.topology.down}
+        self.speakers = {
+            n: _in_table(s, family)
+            for n, s in design.speakers.items()
+            if n not in self.topology.down
+        }
         self.updates = Updates(self)
         self.decision = cache(self._decision)
         self.cluster_ids = cache(self._cluster_ids)
         self._selection = cache(self._new_selection)
-        self.sessions_into: dict[str, list[Session]] = {name: [] for name in self.speakers}
-        self.relays: set[str] = set()
+
+    @cached_property
+    def relays(self) -> set[str]:
         """Routers that pass on paths which are not their own."""
-        self._connect()
+        passing = "client", "confederation", "member"
+        return {sender for sender, _, end, _ in self._established if end.role in passing}
 
     @cached_property
     def sessions_from(self) -> dict[str, list[Session]]:
@@ -153,10 +173,14 @@ class Network:
     def unhidden(self) -> EveryPath:
         return EveryPath(self)
 
-    def _connect(self) -> None:
-        for sender, receiver, end, far_end in self.established(self.family):
-            if end.role in ("client", "confederation", "member"):
-                self.relays.add(sender)
+    @cached_property
+    def _established(self) -> list[tuple[str, str, Neighbor, Neighbor]]:
+        return list(self.established(self.family))
+
+    @cached_property
+    def sessions_into(self) -> dict[str, list[Session]]:
+        found: dict[str, list[Session]] = {name: [] for name in self.speakers}
+        for sender, receiver, end, far_end in self._established:
             send = end.send if far_end.receive else "best"
             key = (
                 sender,
@@ -171,7 +195,8 @@ class Network:
             screened = end.filter_first and end.export_policy
             if selection := self._new_selection(*key, end) if screened else self._selection(*key):
                 session = Session(sender, receiver, end, far_end, selection)
-                self.sessions_into[receiver].append(session)
+                found[receiver].append(session)
+        return found
 
     def _new_selection(
         self,

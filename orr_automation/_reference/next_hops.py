@@ -24,6 +24,7 @@ class Resolution(NamedTuple):
     cost: float
     at: frozenset[str] = frozenset()
     """The routers to which the IGP delivers packets; none for a connected subnet."""
+    is_external_2: bool = False
 
 
 class NextHops:
@@ -70,7 +71,7 @@ class NextHops:
         """Whether packets arrive."""
         if self.only_loopbacks and via in self.routers:
             return self.topology.reaches(router, via)
-        cost, at = self.resolve(router, via)
+        cost, at, _ = self.resolve(router, via)
         if cost == inf or self.names.get(via, via) in self.topology.down:
             return False
         return not at or any(self.topology.reaches(router, each) for each in at)
@@ -110,7 +111,8 @@ class NextHops:
         length, cost, targets = self._in_igp(router, address)
         if (subnet := self.subnet(router, address)) and match_length(subnet) >= length:
             return Resolution(0)
-        return Resolution(cost, frozenset(target.at for target in targets))
+        is_external_2 = any(target.external == "2" for target in targets)
+        return Resolution(cost, frozenset(target.at for target in targets), is_external_2)
 
     def _in_igp(self, router: str, address: str) -> tuple[int, float, list[Target]]:
         """The length and cost of the best route, and the prefixes that it leads to."""

@@ -24,6 +24,13 @@ def by_family(table: RouteTable) -> dict[Family, NDArray[np.intp]]:
     return {families[each]: np.flatnonzero(kind == each) for each in used}
 
 
+def is_vpn(table: RouteTable) -> NDArray[np.bool_]:
+    """By prefix."""
+    if table.vpns is None:
+        return np.zeros(len(table), np.bool_)
+    return np.array([rd is not None for rd, _ in table.vpns.values], np.bool_)[table.vpns.codes]
+
+
 def indexes_of(table: RouteTable, prefixes: Collection[str]) -> list[int]:
     """Of these prefixes, under every route distinguisher."""
     if table.vpns is None:

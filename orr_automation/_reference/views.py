@@ -1,7 +1,7 @@
 """How far each next hop is in a view (RFC 9107 section 3)."""
 
-from collections.abc import Callable
-from functools import cache, partial
+from collections.abc import Callable, Collection
+from functools import cache, lru_cache, partial
 from math import inf
 
 from orr_automation._model.speaker import View
@@ -13,7 +13,10 @@ from orr_automation._reference.next_hops import NextHops
 class Views:
     """The views of all reflectors on one topology."""
 
-    def __init__(self, topology: Topology) -> None:
+    def __init__(self, topology: Topology, without_external_2: Collection[str] = ()) -> None:
+        """The routers in `without_external_2` know no distance through such a route."""
+        external = any(each.external == "2" for each in topology.intent.igp.prefixes)
+        self.without_external_2 = frozenset(without_external_2 if external else ())
         self.topology = topology
         self.next_hops = NextHops(topology)
         self.names = self.next_hops.names
@@ -34,19 +37,29 @@ class Views:
             return lambda via: ranks.get(via, inf)
         if view.by == "angle":
             return cache(partial(self._angular_distance, view.angle))
-        if root := self.active_root(router, view):
+        root = self.active_root(router, view)
+        if self.next_hops.only_loopbacks and self.topology.is_flat and (root or view.fallback):
+            index = self.topology.index
+            costs = self.topology.costs[index[root or router]]
+            return lambda via: costs.item(index[via])
+        if root:
             return cache(partial(self.next_hops.cost_seen_by, router, root))
-        return cache(partial(self.next_hops.cost, router)) if view.fallback else None
+        own = self._known_cost if router in self.without_external_2 else self.next_hops.cost
+        return cache(partial(own, router)) if view.fallback else None
 
     def ranking(self, view: View) -> tuple[str, ...]:
         """A speaker's own has all families, IPv6 last, and a router's last place counts."""
         hops = view.ranking or ()
-        return hops if self.topology.family == "ipv6" else tuple(h for h in hops if ":" not in h)
+        return hops if self.topology.family == "ipv6" else _ipv4_only(hops)
 
     def policy(self, view: View) -> dict[str, int]:
         """The place of each `via` in a gateway policy."""
         listed = [self._via(hop) for hop in view.gateways if hop in self.names]
         return {name: rank for rank, name in enumerate(dict.fromkeys(listed))}
+
+    def _known_cost(self, router: str, via: str) -> float:
+        found = self.next_hops.resolve(router, via)
+        return inf if found.is_external_2 else found.cost
 
     def _via(self, next_hop: str) -> str:
         return self.next_hops.loopbacks.get(next_hop, next_hop)
@@ -54,3 +67,8 @@ class Views:
     def _angular_distance(self, angle: int | None, via: str) -> float:
         intent = self.topology.intent
         return angular_distance(intent, angle, via) if via in intent.routers else inf
+
+
+@lru_cache(maxsize=4096)
+def _ipv4_only(hops: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(hop for hop in hops if ":" not in hop)

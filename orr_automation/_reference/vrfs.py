@@ -70,7 +70,8 @@ class VpnPrefix:
         return [path for paths in found for path in paths if imports(vrf, path)]
 
     def decision(self, router: str) -> Decision:
-        return self.network().own_decision(router)
+        network = self.network()
+        return network.decision(router, network.design.speakers[router].view) or ()
 
     def best(self, router: str, vrf: Vrf) -> Path | None:
         return best(self.decision(router), self.held(router, vrf))

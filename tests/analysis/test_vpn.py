@@ -1,6 +1,7 @@
 """VPN routes per VRF: cases from RFC 4364 and 4684, and the arrays against the reference."""
 
 import random
+from dataclasses import replace
 from functools import cache, partial
 
 import pytest
@@ -9,6 +10,7 @@ import orr_automation as orr_api
 from orr_automation import InputError, Intent, RouteTable
 from orr_automation._analysis.vpn.exits import vrf_exits
 from orr_automation._model.routes import Route
+from orr_automation._model.speaker import Behaviour
 from orr_automation._reference.design import design_of
 from orr_automation._reference.multipath import next_hop_of
 from orr_automation._reference.network import Network
@@ -72,6 +74,14 @@ def test_a_cure_is_held_against_the_platform():
     (finding,) = (each for each in result.findings if each.code == "shared-distinguisher")
     assert finding.details[-1].endswith("the platforms cannot run it")
     assert "cannot" not in finding.details[-3]
+
+
+@pytest.mark.parametrize(("release", "taken"), [("9.0", "gw1"), ("9.1", "gw2")])
+def test_an_older_frr_reflector_chooses_by_router_id(release, taken):
+    data = network().model_dump()
+    data["routers"]["rr"] |= {"platform": "frr", "release": release}
+    data["igp"]["links"] += ({"a": "rr", "b": "gw2", "metric": 1},)
+    assert at_pe(Intent.model_validate(data), site())["red"][:2] == (taken, "gw2")
 
 
 def test_with_a_distinguisher_each_the_vrf_chooses():
@@ -157,6 +167,9 @@ def random_vpns(seed):
             imported = [target] if rng.random() < 0.8 else rng.sample(targets, 2)
             router["vrfs"][target] = {"rd": rd, "import": imported}
             sites.append((name, rd, target))
+        if rng.random() < 0.2:
+            switch = rng.choice(("missing_med_worst", "always_compare_med", "oldest_external"))
+            router["decision"] |= {switch: True, "order": ["cluster-list", "router-id"]}
         if rng.random() < 0.1:
             router["multipath"] = {"vpnv4": {"ibgp": 4, "relax": True}}
     routes = [
@@ -173,7 +186,9 @@ def random_vpns(seed):
         for number in range(6)
         for name, rd, target in rng.sample(sites, min(len(sites), rng.randint(1, 4)))
     ]
-    return design_of(Intent.model_validate(data)), routes
+    design, blind = design_of(Intent.model_validate(data)), Behaviour(vpn_distance=False)
+    older = {n: replace(s, behaviour=blind) for n, s in design.speakers.items() if seed % 4 == 1}
+    return design.replacing(older), routes
 
 
 def test_the_arrays_equal_the_reference():
@@ -181,13 +196,13 @@ def test_the_arrays_equal_the_reference():
     for seed in range(30):
         design, routes = random_vpns(seed)
         found = vrf_exits(design, RouteTable.of(routes))
-        imports, network_of = found.imports, cache(partial(Network, design))
+        imports, network_of = found.classes.imports, cache(partial(Network, design))
         solved = {
             p: VpnPrefix(network_of, [r for r in routes if r.prefix == p])
             for p in {r.prefix for r in routes}
         }
         listed = {}
-        for destination, number in enumerate(imports.class_of):
+        for destination, number in enumerate(found.classes.class_of):
             for cell in range(found.starts[number], found.starts[number + 1]):
                 names = [(*found.routers, None)[each[cell]] for each in (found.exit, found.ideal)]
                 listed[imports.prefix(destination), found.vrf[cell]] = (

@@ -19,3 +19,12 @@ def test_it_gives_the_listed_findings_and_renders(name, routes, listed):
     findings = check(intent, load_routes(FOLDER / routes, intent)).findings
     assert {f.code for f in findings if f.severity != "info"} == set(re.findall("`(.+?)`", listed))
     assert render(intent).keys() == intent.routers.keys()
+
+
+@pytest.mark.parametrize(("name", "farther"), [("before.yaml", 3), ("after.yaml", 0)])
+def test_the_vpn_example(name, farther):
+    """Kyiv is nearest to Warsaw, and Rome and Zurich to Milan."""
+    intent = load_intent(ROOT / "inventory/vpn" / name)
+    result = check(intent, load_routes(ROOT / "inventory/vpn/routes.csv", intent))
+    assert (result.status(), result.summary["suboptimal_exits"]) == (0, farther)
+    assert render(intent).keys() == intent.routers.keys()

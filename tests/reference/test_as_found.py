@@ -74,6 +74,13 @@ def test_unchanged_next_hops_resolve_through_the_igp(first, second, expected):
     assert at("pe", made) == expected
 
 
+def test_a_platform_may_know_no_distance_behind_a_type_2_route():
+    igp = uplinks({"metric": 1, "external": 2}, {"metric": 1})
+    blind = {"rr": Behaviour(external_2_distance=False)}
+    assert at("pe", design({"gw1": UNCHANGED, "gw2": UNCHANGED}, igp=igp))[0] == "gw1"
+    assert at("pe", design({"gw1": UNCHANGED, "gw2": UNCHANGED}, blind, igp=igp))[0] == "gw2"
+
+
 def test_the_longest_match_beats_a_cheaper_route():
     listed = [
         {"at": "rr", "prefix": "192.0.2.0/24"},

@@ -3,6 +3,7 @@ from math import inf
 import pytest
 
 from orr_automation._reference.igp import Topology
+from tests.networks import random_network
 from tests.reference.designs import exits_of
 from tests.support import cluster, intent, route
 
@@ -88,3 +89,13 @@ def test_the_reflectors_limited_view(view, gateways, chosen):
         groups={"edge": {"clients": ["pe"], "select": {"by": "client"}}},
     )
     assert exits_of(design, [route(at) for at in gateways])["pe"] == chosen
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_reused_shortest_paths_equal_fresh_ones(seed):
+    design = random_network(seed, size=12, features=())[0]
+    intact, links = Topology(design), design.igp.links
+    for lost in range(len(links)):
+        igp = design.igp.model_copy(update={"links": links[:lost] + links[lost + 1 + seed % 2 :]})
+        failed = design.model_copy(update={"igp": igp})
+        assert intact.after(failed).costs.tolist() == Topology(failed).costs.tolist()

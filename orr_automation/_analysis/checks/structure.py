@@ -154,7 +154,7 @@ def roots_in_sight(network: Network, gateways: Collection[str]) -> Iterator[Find
 
 def notes(network: Network, gateways: Collection[str]) -> Iterator[Finding]:
     intent = network.intent
-    if fixed := [name for name, s in network.speakers.items() if s.view.ranking is not None]:
+    if fixed := [name for name, s in network.speakers.items() if s.view.ranking]:
         message = f"{listing(fixed)}: gateway rankings follow an IGP change only at the next push"
         yield FIXED_RANKING(message, fixed)
     if limited := [

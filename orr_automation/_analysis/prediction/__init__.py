@@ -40,8 +40,13 @@ class Prediction:
         down: Collection[str] = (),
         *,
         next_hops: bool = False,
+        weights: NDArray[np.intp] | None = None,
     ) -> None:
-        """With `next_hops`, blocks also give the next hops of a gateway's own paths."""
+        """With `next_hops`, blocks also give the next hops of a gateway's own paths.
+
+        `weights` says how often each prefix counts toward the paths that are held.
+        """
+        self._weights = weights
         self._next_hops = next_hops
         self.design = design
         self.table = table
@@ -118,7 +123,7 @@ class Prediction:
     def scopes(self) -> list[Scope]:
         kinds = Kinds(self.design, self.table, next_hops=self._next_hops)
         return [
-            Scope(self.network(family), kinds, prefixes)
+            Scope(self.network(family), kinds, prefixes, self._weights)
             for family, prefixes in split_table(self.design, kinds)
         ]
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from copy import copy
 from functools import cache, cached_property, reduce
 
 import numpy as np
@@ -13,7 +14,12 @@ from orr_automation._analysis.prediction.exit_points import ExitPoint, ExitPoint
 from orr_automation._analysis.prediction.fallback import gateway_policies
 from orr_automation._analysis.prediction.flooding import Flooding
 from orr_automation._analysis.prediction.kinds import Kinds
-from orr_automation._analysis.prediction.sessions import Channel, SessionGraph, direct_channel
+from orr_automation._analysis.prediction.sessions import (
+    Channel,
+    Choice,
+    SessionGraph,
+    direct_channel,
+)
 from orr_automation._analysis.prediction.supported import BeyondArraysError
 from orr_automation._analysis.prediction.variants import Changes, Variant, Variants, variant_of
 from orr_automation._model.communities import NO_ADVERTISE
@@ -64,6 +70,22 @@ class ControlPlane:
         if len(points) >= np.iinfo(np.int16).max:
             raise BeyondArraysError("too many next hops")
         self.arriving = cache(self._arriving)
+
+    def rerouted(self, network: Network) -> "ControlPlane":
+        """For a network that differs only in its IGP costs: all can reach what they could."""
+        plane = copy(self)
+        plane.network, plane.distances = network, Distances(network, self.distances.points)
+        plane.distances.fixed = self.distances
+        return plane
+
+    @cached_property
+    def fed_by(self) -> dict[Choice, frozenset[str]]:
+        """The routers that each choice of a relay is made for."""
+        found = defaultdict(set)
+        for name, inputs in self.flooding.inputs.items():
+            for each in inputs:
+                found[each.whole.feed.choice].add(name)
+        return {choice: frozenset(names) for choice, names in found.items()}
 
     @cached_property
     def own_numbers(self) -> NDArray[np.intp]:

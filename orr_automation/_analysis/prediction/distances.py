@@ -33,6 +33,8 @@ class Distances:
         self._own: dict[str, list[int]] = {}
         for place, name in enumerate(self._gateways):
             self._own.setdefault(name, []).append(place)
+        self.fixed: Distances | None = None
+        """Those of the same routers with other costs, whose fixed rankings hold here too."""
         self.vias = cache(self._vias)
         self.seen_by = cache(self._seen_by)
         self._order = cache(self._places_in_policy)
@@ -72,6 +74,8 @@ class Distances:
         for row, name in enumerate(self._routers):
             if self._ignores_distance(name):
                 distances[row] = 0
+            elif name in self._network.views.without_external_2:
+                distances[row] = self.seen_by(name, OWN_VIEW)
             if name in self._own:
                 distances[row, self._own[name]] = -inf
         return distances
@@ -109,6 +113,8 @@ class Distances:
 
     def _seen_by(self, router: str, view: View) -> Floats:
         """The router itself is nearer than any other, which is eBGP over iBGP."""
+        if self.fixed and view.ranking is not None:
+            return self.fixed.seen_by(router, view)
         live, vias = self._network.speakers, self.vias(router)
         if self._ignores_distance(router):
             distances = np.zeros(len(vias) + 1)

@@ -1,6 +1,7 @@
 """The prefixes of one family that the same ADD-PATH prefix lists hold, solved in batches."""
 
 from contextlib import suppress
+from copy import copy
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -43,8 +44,11 @@ class Answers(NamedTuple):
 
 
 class Scope:
-    def __init__(self, network: Network, kinds: Kinds, prefixes: Indexes) -> None:
+    def __init__(
+        self, network: Network, kinds: Kinds, prefixes: Indexes, weights: Indexes | None = None
+    ) -> None:
         self.network = network
+        self._weights = weights
         self.kinds = kinds
         self.table = table = kinds.table
         self.prefixes = prefixes
@@ -61,6 +65,14 @@ class Scope:
                 plane = ControlPlane(network, kinds, self.points, table.prefixes[int(prefixes[0])])
                 require_room(plane)
                 self.plane = plane
+
+    def rerouted(self, network: Network) -> "Scope":
+        """As `ControlPlane.rerouted`."""
+        scope = copy(self)
+        for name in ("receivers", "parts", "_core", "_arrival", "_fibs"):
+            vars(scope).pop(name, None)
+        scope.network, scope.plane = network, self.plane and self.plane.rerouted(network)
+        return scope
 
     @cached_property
     def receivers(self) -> Receivers:
@@ -103,7 +115,9 @@ class Scope:
     def block(self, part: Part, first: int) -> Block:
         """`first` is the number of the part's first class."""
         classes = np.arange(first, first + len(part.examples))
-        plain = part.verdict == Verdict.UNDECIDED
+        plain, sizes = part.verdict == Verdict.UNDECIDED, part.sizes
+        if self._weights is not None:
+            sizes = np.bincount(part.class_of, self._weights[part.prefixes]).astype(np.int64)
         if plain.all():
             block = Block.blank(self.network.family, classes, self.points, len(self.routers))
         else:
@@ -125,13 +139,13 @@ class Scope:
                 asked=ribs.asked(),
                 outranked=ribs.outranked(),
                 split=ribs.split(),
-                held=ribs.held(part.sizes * known),
+                held=ribs.held(sizes * known),
                 multipath=Multipaths(*(each[known[multipath.rows]] for each in multipath)),
             )
             block.exit[~stable] = block.point[~stable] = NONE
             block.outranked[~stable] = block.split[~stable] = False
         rows = np.flatnonzero(plain).tolist()
-        asked = ((row, self.table.routes(part.examples[row]), int(part.sizes[row])) for row in rows)
+        asked = ((row, self.table.routes(part.examples[row]), int(sizes[row])) for row in rows)
         return filled(block, self.reference(), asked) if rows else block
 
     def answers(self, part: Part) -> Answers:

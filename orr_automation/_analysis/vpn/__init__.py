@@ -1,6 +1,6 @@
 """VPN routes per VRF.
 
-`Prediction` chooses per route distinguisher. `imports` then says which paths meet in each VRF, and
-sorts these destinations into classes. `exits` makes the VRF's second choice for each class, as
+`imports` says which paths meet in each VRF, and `classes` keeps one example of each kind. On those,
+`Prediction` chooses per route distinguisher, and `exits` makes the VRF's second choice, as
 `_reference.vrfs` defines it. `checks` and `distinguishers` judge the result.
 """

@@ -16,6 +16,7 @@ from orr_automation._model.intent import Expectation
 from orr_automation._model.values import VPN_FAMILIES
 from orr_automation._model.wording import counted, listing
 from orr_automation._reference.stability import Verdict
+from orr_automation._reference.tables import is_vpn
 
 NOT_IMPORTED = Code(
     "not-imported",
@@ -51,7 +52,7 @@ def vrf_findings(found: VrfExits) -> Iterator[Finding]:
         what = f"the VRF's choice has {stability.KINDS[code]}"
         yield from finding(found, code, found.by_reference & (found.verdict == verdict), what)
     yield from expectation_findings(found)
-    yield from _not_imported(found.imports)
+    yield from _not_imported(found.classes.imports)
 
 
 def expectation_findings(found: VrfExits) -> Iterator[Finding]:
@@ -85,23 +86,25 @@ def finding(
     found: VrfExits, code: Code, where: Flags, what: str, prefixes: tuple[str, ...] = ()
 ) -> Iterator[Finding]:
     """One for all these cells, if there are any; with `prefixes`, only on those."""
-    imports = found.imports
-    counted_ = imports.among(prefixes) if prefixes else np.ones(len(imports), np.bool_)
-    sizes = np.bincount(imports.class_of[counted_], minlength=len(imports.sizes))
+    if not where.any():
+        return
+    classes, imports = found.classes, found.classes.imports
+    asked, sizes = classes.among(prefixes)
     cells = np.flatnonzero(where & (sizes[found.class_of] > 0))
     if not len(cells):
         return
     vrfs = [imports.vrfs[each] for each in np.unique(found.vrf[cells]).tolist()]
-    destinations = np.flatnonzero(np.isin(imports.class_of, found.class_of[cells]) & counted_)
+    destinations = np.flatnonzero(classes.of_classes(found.class_of[cells]) & asked)
     who = listing((f"{each.router} in VRF {each.name}" for each in vrfs), 3)
     extra, weights = extra_cost(found)[cells], sizes[found.class_of[cells]]
     worst = cells[extra.argmax()]
     taken, ideal = ((*found.routers, "none")[each[worst]] for each in (found.exit, found.ideal))
     router, name, _ = imports.vrfs[found.vrf[worst]]
-    first = destinations[imports.class_of[destinations] == found.class_of[worst]][0]
+    first = destinations[classes.class_of[destinations] == found.class_of[worst]][0]
     example = f"{router} to {imports.prefix(first)} in {name}"
     details = [f"for example {example}: exit {taken}, ideal {ideal}"]
     if extra.max() > 0:
+        weights = weights * (extra > 0)
         mean = (extra * weights).sum() / weights.sum()
         details = [
             f"{counted(int(weights.sum()), 'exit')}, on average {mean:,.1f} over the ideal cost",
@@ -121,7 +124,7 @@ def _cut_off(found: VrfExits) -> Flags:
     far = np.zeros(len(found.exit), np.bool_)
     imports, table = found.imports, found.imports.table
     for cell in np.flatnonzero((found.ideal == NONE) & found.up).tolist():
-        rows = imports.paths(imports.examples[found.class_of[[cell]]])
+        rows = imports.paths(found.examples[found.class_of[[cell]]])
         network = found.network(table.nlri(imports.nlri[rows[0]]).family)
         gateways = network.speakers.keys() & {table.gateways[each] for each in table.gateway[rows]}
         router = found.routers[found.router[cell]]
@@ -131,8 +134,7 @@ def _cut_off(found: VrfExits) -> Flags:
 
 def _not_imported(imports: Imports) -> Iterator[Finding]:
     table = imports.table
-    assert table.vpns
-    left = np.array([rd is not None for rd, _ in table.vpns.values])[table.vpns.codes]
+    left = is_vpn(table)
     left[imports.nlri[imports.rows]] = False
     if count := int(left.sum()):
         sample = (str(table.nlri(index)) for index in np.flatnonzero(left)[:SAMPLE].tolist())

@@ -1,6 +1,5 @@
 """A VRF's decision in arrays, cell by path, and where it is exact."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction import NONE, Prediction
+from orr_automation._analysis.prediction.exit_points import ExitPoint, costs_to
 from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._analysis.vpn.imports import NO_HOME, Imports
 from orr_automation._model.communities import TARGET
@@ -20,6 +20,11 @@ from orr_automation._reference.tables import by_family
 
 Flags = NDArray[np.bool_]
 Values = NDArray[Any]
+_SWITCHES = {
+    *("always_compare_med", "deterministic_med", "missing_med_worst", "missing_med_skips"),
+    *("oldest_external", "aigp", "order"),
+}
+"""Those of a decision that `Candidates.exact` allows for."""
 
 
 class Rules:
@@ -38,20 +43,32 @@ class Rules:
             only_gateway_loopbacks(design, each.family, self.table) for each in self._networks
         )
         unchanged &= "aigp" not in self.table.optional and design.intent.confederation is None
+        unchanged &= not any(each.views.without_external_2 for each in self._networks)
         self.standard = np.array([unchanged and _is_standard(each) for each in speakers])
+        switches = [each.decision for each in speakers]
+        self.odd_med = np.array([d.missing_med_worst or d.missing_med_skips for d in switches])
+        """A missing MED is not 0."""
+        orders = (each.decision.order or each.behaviour.order for each in speakers)
+        self.by_router_id = np.array([order[:1] == ("router-id",) for order in orders])
+        self.sees_distance = np.array([each.behaviour.vpn_distance for each in speakers])
+        """Under one distinguisher it chooses as its VRFs do."""
+        self.weight = self._optional("weight", 0)
+        self.is_local = self._optional("source", "ebgp") != "ebgp"
+        self.med = np.where(
+            self._optional("zero_med", default=False), -1, self.table.med.astype(np.int64)
+        )
 
-    def optional(self, name: str, rows: Indexes, default: Any) -> Values:
+    def _optional(self, name: str, default: Any) -> Values:
         if column := self.table.optional.get(name):
-            return np.take(np.array(column.values), column.codes[rows])
-        return np.full(rows.shape, default)
+            return np.take(np.array(column.values), column.codes)
+        return np.full(len(self.table.gateway), default)
 
-    def costs(self, routers: Indexes, gateways: Indexes) -> Values:
-        pairs, places = np.unique(routers * len(self._routers) + gateways, return_inverse=True)
-        cost, names = self._networks[0].hop_cost, self._routers
-        found = [
-            cost(names[a], names[b]) for a, b in np.stack(np.divmod(pairs, len(names)), 1).tolist()
-        ]
-        return np.take(np.array(found, np.float64), places.reshape(gateways.shape))
+    @cached_property
+    def costs(self) -> Values:
+        """Router by gateway of the table."""
+        network, routers = self._networks[0], self._routers
+        known = [name if name in routers else routers[0] for name in self.table.gateways]
+        return costs_to(network, routers, [ExitPoint.loopback(network, name) for name in known])
 
     @cached_property
     def hears_several(self) -> Flags:
@@ -87,7 +104,12 @@ class Rules:
         """By row: its own VRF imports a path that may beat it, and then it is withdrawn."""
         imports, rank, gateway = self.imports, self.rank, self.table.gateway
         first = np.append(np.minimum.reduceat(rank[imports.rows], imports.starts), 0)
-        odd = ~self.standard[self.exit_of[gateway]]
+        meds = self.med[imports.rows]
+        varied = np.minimum.reduceat(meds, imports.starts) < np.maximum.reduceat(
+            meds, imports.starts
+        )
+        odd = self.odd_med[self.exit_of[gateway]] & np.append(varied, False)[imports.home]
+        odd |= ~self.standard[self.exit_of[gateway]]
         if self.table.optional.keys() & {"weight", "source"}:
             # These count among the paths that a PE has from its own VRFs.
             width, destination = (
@@ -115,34 +137,40 @@ class Candidates:
         self._rows = rows
         self._router = router
         self.gateway = rules.exit_of[rules.table.gateway[rows]]
-        self.cost = rules.costs(router, np.maximum(self.gateway, 0))
+        self.cost = rules.costs[router, rules.table.gateway[rows]]
+        self._foreign = self.gateway != router
+        keys = (
+            rules.prefer_external[router] & self._foreign,
+            -rules.weight[rows] * ~self._foreign,
+            -rules.table.local_pref[rows].astype(np.int64),
+            rules.prefers_local[router] & (self._foreign | ~rules.is_local[rows]),
+            rules.rank[rows],
+        )
+        self._attributes = [key for key in keys if (key != key[:, :1]).any()]
+        """The steps through MED that tell some paths apart. Lower is better."""
 
-    def attributes(self) -> Iterator[Values]:
-        """The steps through MED. Lower is better."""
-        rules, rows, own = self._rules, self._rows, self.gateway == self._router
-        yield rules.prefer_external[self._router] & ~own
-        yield -rules.optional("weight", rows, 0) * own
-        yield -rules.table.local_pref[rows].astype(np.int64)
-        local = own & (rules.optional("source", rows, "ebgp") != "ebgp")
-        yield rules.prefers_local[self._router] & ~local
-        yield rules.rank[rows]
-
-    def steps(self) -> Iterator[Values]:
-        yield from self.attributes()
-        yield from (self.gateway != self._router, self.cost, self._rules.router_id[self.gateway])
+    def best(self, usable: Flags) -> tuple[Indexes, Flags]:
+        """The slot of the best usable path or `NONE`, and whether distance left a tie."""
+        left = usable & (self.gateway != NONE)
+        for key in (*self._attributes, self._foreign, self.cost):
+            left &= key == np.where(left, key, np.inf).min(axis=1, keepdims=True)
+        slot = np.where(left, self._rules.router_id[self.gateway], np.inf).argmin(axis=1)
+        return np.where(left.any(axis=1), slot, NONE), left.sum(axis=1) > 1
 
     def equals(self, slot: Indexes) -> Flags:
         """Those within reach that tie with one path through MED."""
-        same = (key == self.pick(key, slot, 0)[:, None] for key in self.attributes())
+        same = (key == self.pick(key, slot, 0)[:, None] for key in self._attributes)
         found: Flags = np.logical_and.reduce([*same, np.isfinite(self.cost)])
         found[slot == NONE] = False
         return found
 
-    def exact(self, taken: Indexes) -> Flags:
+    def exact(self, taken: Indexes, tied: Flags) -> Flags:
         """By cell, whether the best of each distinguisher's best is the VRF's best."""
         rules, rows, imports = self._rules, self._rows, self._rules.imports
-        asn, med = rules.table.neighbor_as[rows], rules.table.med[rows]
-        ordered = (asn == asn[:, :1]).all(axis=1) | (med == med[:, :1]).all(axis=1)
+        asn, med, router = rules.table.neighbor_as[rows], rules.med[rows], self._router[:, 0]
+        ordered = (asn == asn[:, :1]).all(axis=1) & ~rules.odd_med[router]
+        ordered |= (med == med[:, :1]).all(axis=1)
+        ordered &= rules.by_router_id[router] | ~tied
         # Rows ascend, so the paths of one distinguisher are neighbours.
         nlri = imports.nlri[rows]
         first = np.diff(nlri, prepend=-1) != 0
@@ -150,7 +178,7 @@ class Candidates:
         rank = rules.rank[rows]
         beaten = rank > self.pick(rank, taken, rank.max() + 1)[:, None]
         unshaken = (~rules.contested[rows] | beaten).all(axis=1)
-        found: Flags = rules.standard[self._router[:, 0]] & ordered & whole & unshaken
+        found: Flags = rules.standard[router] & ordered & whole & unshaken
         return found
 
     @staticmethod
@@ -158,19 +186,9 @@ class Candidates:
         return np.where(slot == NONE, otherwise, values[np.arange(len(slot)), slot])
 
 
-def choose(paths: Candidates, usable: Flags) -> Indexes:
-    """The slot of the best usable path, or `NONE`."""
-    left = usable & (paths.gateway != NONE)
-    for key in paths.steps() if left.shape[1] > 1 else ():
-        left &= key == np.where(left, key, np.inf).min(axis=1, keepdims=True)
-    return np.where(left.any(axis=1), left.argmax(axis=1), NONE)
-
-
 def _is_standard(speaker: Speaker) -> bool:
-    switches = speaker.decision
-    first = (switches.order or speaker.behaviour.order)[:1]
-    plain = not (switches.ignore or switches.missing_med_worst)
-    return plain and first == ("router-id",) and speaker.view == OWN_VIEW
+    known = speaker.decision.model_dump(exclude_defaults=True).keys() <= _SWITCHES
+    return known and speaker.view == OWN_VIEW
 
 
 def _rewrites(speaker: Speaker) -> bool:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from orr_automation._analysis.checks.stability import Realise
-from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.prediction.numbering import (
+    Indexes,
     combined,
     examples,
 )
 from orr_automation._analysis.vpn.checks import Flags, extra_cost, finding
+from orr_automation._analysis.vpn.classes import Destinations
 from orr_automation._analysis.vpn.exits import VrfExits
 from orr_automation._analysis.vpn.imports import Imports, VrfOf, shared, vrfs_of
 from orr_automation._model import roles
@@ -23,7 +24,7 @@ from orr_automation._model.settings import NeighborRule, Vrf
 from orr_automation._model.values import Family
 from orr_automation._model.wording import counted, listing
 from orr_automation._reference.design import Design
-from orr_automation._reference.tables import by_family, prefix_of_rows
+from orr_automation._reference.tables import by_family, is_vpn, prefix_of_rows
 
 SHARED_DISTINGUISHER = Code(
     "shared-distinguisher",
@@ -48,23 +49,23 @@ class Hidden(NamedTuple):
         return cls(int(weights[extra_cost(found) > 0].sum()), int(weights[found.unprotected].sum()))
 
 
-def shared_distinguishers(design: Design, table: RouteTable, realise: Realise) -> Iterator[Finding]:
-    several = shared(table)
-    if not several.any():
+def shared_distinguishers(
+    design: Design, table: RouteTable, found: VrfExits | None, realise: Realise
+) -> Iterator[Finding]:
+    """`found` is what the design's own VRFs choose."""
+    if table.vpns is None or not (several := shared(table)).any():
         return
-    prefixes = {table.prefixes[index] for index in np.flatnonzero(several).tolist()}
     families = [family for family, indexes in by_family(table).items() if several[indexes].any()]
-    rivals = np.fromiter((each in prefixes for each in table.prefixes), np.bool_, len(table))
-    assert table.vpns
-    rivals &= np.array([rd is not None for rd, _ in table.vpns.values])[table.vpns.codes]
-    table, vrfs = _with_stand_ins(design, table.only(np.flatnonzero(rivals)), families)
-    imports = Imports(design, table, vrfs)
-    found = VrfExits(design, imports)
+    if bare := _without_vrfs(design, families):
+        found = VrfExits(design, Destinations(design, *_with_stand_ins(design, table, bare)))
+    if found is None:
+        return
+    imports, table = found.imports, found.imports.table
     now = Hidden.of(found, found.shared)
     where = found.shared & ((extra_cost(found) > 0) | found.unprotected)
     if not where.any():
         return
-    nlris = imports.nlri[imports.paths(imports.examples[np.unique(found.class_of[where])])]
+    nlris = imports.nlri[imports.paths(found.examples[np.unique(found.class_of[where])])]
     rds = sorted({str(table.nlri(each).rd) for each in nlris[imports.shared[nlris]].tolist()})
     hides = listing(
         filter(None, ("a nearer exit" * bool(now.farther), "a backup path" * bool(now.unprotected)))
@@ -77,47 +78,42 @@ def shared_distinguishers(design: Design, table: RouteTable, realise: Realise) -
 
 
 def _cures(now: VrfExits, families: list[Family], realise: Realise) -> Iterator[str]:
-    design, imports = now.design, now.imports
-    hit = np.unique(now.class_of[now.shared])
-    held, concerned = _held(design, imports.table), np.isin(imports.class_of, hit)
+    design, concerned = now.design, np.isin(now.class_of, now.class_of[now.shared])
 
-    def line(name: str, changed: Design, after: Imports, *, possible: bool = True) -> str:
-        found = VrfExits(changed, after)
-        sizes = np.bincount(after.class_of[concerned], minlength=len(after.sizes))
-        left = Hidden.of(found, sizes[found.class_of] > 0)
-        added = _held(changed, after.table) - held
+    def line(name: str, found: VrfExits, *, possible: bool = True) -> str:
+        added, left = found.paths_held - now.paths_held, _left(Hidden.of(found, concerned))
         paths = f"{'adds' if added >= 0 else 'saves'} {counted(abs(added), 'path')}"
-        return f"{name}: {_left(left)}; {paths}" + "; the platforms cannot run it" * (not possible)
+        return f"{name}: {left}; {paths}" + "; the platforms cannot run it" * (not possible)
 
-    apart, table, vrfs = _one_per_pe(design, imports)
-    yield line("with a distinguisher per PE", apart, Imports(apart, table, vrfs))
+    apart, imports, owners = _one_per_pe(design, now.imports)
+    sample = imports, now.classes.weights[owners]
+    yield line("with a distinguisher per PE", VrfExits(apart, now.classes, sample=sample))
     for name, change in (("with ADD-PATH all", _add_path), ("with ORR by client", _per_client)):
         changed, possible = realise(change(design.intent, tuple(families)))
-        yield line(name, changed, imports, possible=possible)
+        yield line(name, VrfExits(changed, now.classes), possible=possible)
 
 
 def _left(hidden: Hidden) -> str:
     return f"{counted(hidden.farther, 'farther exit')}, {hidden.unprotected:,} without a backup"
 
 
-def _held(design: Design, table: RouteTable) -> int:
-    return sum(int(block.held.sum()) for block in Prediction(design, table).blocks())
-
-
-def _with_stand_ins(
-    design: Design, table: RouteTable, families: list[Family]
-) -> tuple[RouteTable, list[VrfOf]]:
-    """A client without `vrfs` is taken to have one for each shared distinguisher."""
-    vrfs, clients = vrfs_of(design), roles.clients(design.intent) - roles.reflectors(design.intent)
-    bare = [
+def _without_vrfs(design: Design, families: list[Family]) -> list[str]:
+    clients = roles.clients(design.intent) - roles.reflectors(design.intent)
+    return [
         name
         for name, speaker in design.speakers.items()
         if name in clients
         and not speaker.vrfs
-        and any(n.family in families for n in speaker.neighbors)
+        and any(end.family in families for end in speaker.neighbors)
     ]
-    if not bare or not table.vpns:
-        return table, vrfs
+
+
+def _with_stand_ins(
+    design: Design, table: RouteTable, bare: list[str]
+) -> tuple[RouteTable, list[VrfOf]]:
+    """A client without `vrfs` is taken to have one for each shared distinguisher."""
+    vrfs, table = vrfs_of(design), table.only(np.flatnonzero(is_vpn(table)))
+    assert table.vpns
     rds = [rd for rd, _ in table.vpns.values]
     used = sorted({rds[code] for code in np.unique(table.vpns.codes[shared(table)]).tolist()})
     made = {rd: Vrf.model_construct(import_=(_STAND_IN + rd,)) for rd in used}
@@ -127,11 +123,13 @@ def _with_stand_ins(
     kinds = combined(given.codes, of_rows)
     firsts = examples(kinds).tolist()
     targets = Coded.of((*given.at(row), _STAND_IN + rds[of_rows[row]]) for row in firsts)
-    return replace(table, optional={**table.optional, "route_targets": targets.only(kinds)}), vrfs
+    return replace(
+        table, optional={**table.optional, "route_targets": targets.only(kinds.astype(np.intp))}
+    ), vrfs
 
 
-def _one_per_pe(design: Design, imports: Imports) -> tuple[Design, RouteTable, list[VrfOf]]:
-    """Each distinguisher with its PE's name after it."""
+def _one_per_pe(design: Design, imports: Imports) -> tuple[Design, Imports, Indexes]:
+    """Each distinguisher with its PE's name after it, and the prefix that each new one was."""
     table, owner = imports.table, imports.nlri
     assert table.vpns
     order = np.lexsort((table.gateway, owner))
@@ -161,7 +159,7 @@ def _one_per_pe(design: Design, imports: Imports) -> tuple[Design, RouteTable, l
         for name, each in design.speakers.items()
     }
     vrfs = [each._replace(vrf=renamed(each.router, each.vrf)) for each in imports.vrfs]
-    return design.replacing(speakers), apart, vrfs
+    return design.replacing(speakers), Imports(design, apart, vrfs, like=imports), owner[starts]
 
 
 def _add_path(intent: Intent, families: tuple[Family, ...], to: tuple[str, ...] = ()) -> Intent:

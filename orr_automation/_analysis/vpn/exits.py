@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from orr_automation._analysis.prediction import NONE, Prediction
 from orr_automation._analysis.prediction.numbering import Indexes
-from orr_automation._analysis.vpn.choice import Candidates, Rules, choose
+from orr_automation._analysis.vpn.choice import Candidates, Rules
+from orr_automation._analysis.vpn.classes import Destinations
 from orr_automation._analysis.vpn.imports import Imports, spread
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.values import Family
@@ -21,6 +22,7 @@ from orr_automation._reference.design import Design
 from orr_automation._reference.multipath import next_hop_of
 from orr_automation._reference.network import Network
 from orr_automation._reference.stability import Verdict
+from orr_automation._reference.tables import is_vpn
 from orr_automation._reference.vrfs import VpnPrefix
 
 CELLS = 1 << 21
@@ -29,26 +31,36 @@ CELLS = 1 << 21
 
 def vrf_exits(design: Design, table: RouteTable) -> "VrfExits | None":
     """None without VPN routes, or without VRFs."""
-    used = table.vpns and any(speaker.vrfs for speaker in design.speakers.values())
-    return VrfExits(design, Imports(design, table)) if used else None
+    used = is_vpn(table).any() and any(speaker.vrfs for speaker in design.speakers.values())
+    return VrfExits(design, Destinations(design, table)) if used else None
 
 
 class VrfExits:
     """Arrays by cell. Exits index the design's speakers."""
 
     def __init__(
-        self, design: Design, imports: Imports, down: frozenset[str] = frozenset()
+        self,
+        design: Design,
+        classes: Destinations,
+        down: frozenset[str] = frozenset(),
+        sample: tuple[Imports, Indexes] | None = None,
     ) -> None:
+        """`sample` replaces that of `classes`, and its weights."""
         self.design = design
+        self.classes = classes
+        imports, weights = sample or (classes.sample, classes.weights)
         self.imports = imports
+        self.examples = imports.find(classes.keys)
+        """By class, a destination of `imports`."""
         self.routers = tuple(design.speakers)
-        self._nlris = np.unique(imports.nlri[imports.paths(imports.examples)])
-        self.prediction = Prediction(design, imports.table.only(self._nlris), down)
+        self.prediction = Prediction(design, imports.table, down, weights=weights)
+        self.paths_held = 0
+        """VPN paths learned over the design's sessions, by all routers."""
         self.network: Callable[[Family], Network] = self.prediction.network
         self.column = {name: i for i, name in enumerate(self.routers)}
         sizes = np.array([len(each) for each in imports.members], np.intp)
         listed = np.array([vrf for each in imports.members for vrf in each], np.intp)
-        vpn = imports.vpn[imports.examples]
+        vpn = imports.vpn[self.examples]
         self.starts = np.concatenate(([0], np.cumsum(sizes[vpn])))
         """The first cell of each class."""
         self.class_of = np.repeat(np.arange(len(vpn)), sizes[vpn])
@@ -77,14 +89,14 @@ class VrfExits:
     @property
     def weights(self) -> Indexes:
         """By cell, how many prefixes it stands for."""
-        return self.imports.sizes[self.class_of]
+        return self.classes.sizes[self.class_of]
 
     def next_hops(self, cell: int) -> tuple[str, ...]:
         if self.exit[cell] == NONE:
             return ()
         name, _, vrf = self.imports.vrfs[self.vrf[cell]]
         imports, class_ = self.imports, int(self.class_of[cell])
-        alone = imports.counts[imports.examples[class_]] == 1
+        alone = imports.counts[self.examples[class_]] == 1
         is_own = self.exit[cell] == self.router[cell]
         if self.by_reference[cell] or (
             not alone and (is_own or self.design.speakers[name].multipath)
@@ -102,22 +114,23 @@ class VrfExits:
 
     def _batches(self) -> Iterator[Indexes]:
         """Cells whose classes have the same number of paths."""
-        widths = self.imports.counts[self.imports.examples][self.class_of]
+        widths = self.imports.counts[self.examples][self.class_of]
         for width in np.unique(widths).tolist():
             cells = np.flatnonzero((widths == width) & self.up)
             yield from filter(len, np.array_split(cells, len(cells) * width // CELLS + 1))
 
     def _choose(self, cells: Indexes) -> None:
         imports, (exits, ideals, split, verdicts) = self.imports, self._per_distinguisher
-        destinations = imports.examples[self.class_of[cells]]
+        destinations = self.examples[self.class_of[cells]]
         rows = imports.paths(destinations).reshape(len(cells), -1)
-        classes = self.prediction.class_of[np.searchsorted(self._nlris, imports.nlri[rows])]
+        classes = self.prediction.class_of[imports.nlri[rows]]
         router = self.router[cells, None]
         paths = Candidates(self._rules, rows, router)
         held = exits[classes, router] == paths.gateway
         self.verdict[cells] = verdicts[classes].max(axis=1)
         held &= (self.verdict[cells] == Verdict.STABLE)[:, None]
-        taken, ideal = choose(paths, held), choose(paths, ideals[classes, router] == paths.gateway)
+        taken, tied = paths.best(held)
+        ideal, ideal_tied = paths.best(ideals[classes, router] == paths.gateway)
         for slot, gateways, costs in (
             (taken, self.exit, self.cost),
             (ideal, self.ideal, self.ideal_cost),
@@ -132,7 +145,10 @@ class VrfExits:
         has_more = (held & other | split[classes, router]).any(axis=1)
         has_more |= self._rules.hears_several[router[:, 0]] | (self.exit[cells] == router[:, 0])
         self.unprotected[cells] = (taken != NONE) & (equals & other).any(axis=1) & ~has_more
-        self.by_reference[cells] = ~paths.exact(taken)
+        several = split[classes, router] | self._rules.hears_several[router]
+        blind = (several & imports.shared[imports.nlri[rows]]).any(axis=1)
+        blind &= ~self._rules.sees_distance[router[:, 0]]
+        self.by_reference[cells] = blind | ~paths.exact(taken, tied | ideal_tied)
 
     @cached_property
     def _rules(self) -> Rules:
@@ -148,11 +164,12 @@ class VrfExits:
         for block in self.prediction.blocks():
             exits[block.classes], ideals[block.classes] = block.exit, block.ideal
             split[block.classes], verdicts[block.classes] = block.split, block.verdict
+            self.paths_held += int(block.held.sum())
         return exits, ideals, split, verdicts
 
     def _solve(self, class_: int) -> VpnPrefix:
         imports = self.imports
-        found = map(imports.table.routes, imports.bearing_on(imports.examples[class_]).tolist())
+        found = map(imports.table.routes, imports.bearing_on(self.examples[[class_]]).tolist())
         return VpnPrefix(self.network, [route for routes in found for route in routes])
 
     def _ask_reference(self, cell: int) -> None:

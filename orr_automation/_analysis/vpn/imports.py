@@ -4,7 +4,7 @@ VRFs that import the same paths are one VPN here, and a destination is one prefi
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,22 +12,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.kinds import Kinds
 from orr_automation._analysis.prediction.numbering import (
     Codes,
     Indexes,
     combined,
-    distinct,
     examples,
-    recoded,
 )
 from orr_automation._model.communities import TARGET
 from orr_automation._model.routes import Coded, RouteTable
 from orr_automation._model.settings import Vrf
 from orr_automation._reference.design import Design
-from orr_automation._reference.tables import prefix_of_rows
+from orr_automation._reference.tables import is_vpn, prefix_of_rows
 
 NO_HOME = -1
+Kind = tuple[str, str | None, tuple[str, ...]]
+"""A gateway, a distinguisher and targets."""
 
 
 class VrfOf(NamedTuple):
@@ -74,16 +73,28 @@ def _targets(table: RouteTable) -> Coded:
 
 class Imports:
     def __init__(
-        self, design: Design, table: RouteTable, vrfs: Sequence[VrfOf] | None = None
+        self,
+        design: Design,
+        table: RouteTable,
+        vrfs: Sequence[VrfOf] | None = None,
+        like: "Imports | None" = None,
     ) -> None:
+        """With `like`, the VPNs are numbered as there."""
         self.table = table
         self.vrfs = vrfs_of(design) if vrfs is None else vrfs
         self.nlri = prefix_of_rows(table)
         """By row of the table."""
         self._rds = table.vpns or Coded([(None, False)], np.zeros(len(table), np.int32))
-        self.members: list[list[int]] = []
+        self.distinguisher = self._rds.codes[self.nlri]
+        kind = combined(_targets(table).codes, self.distinguisher, table.gateway)
+        kinds = list(map(self._kind, examples(kind).tolist()))
+        self._homes = {(v.router, v.vrf.rd): i for i, v in enumerate(self.vrfs) if v.vrf.rd}
+        self._vpns: Coded = like._vpns if like else self._numbered(kinds)
+        self.members: list[list[int]] = [[] for _ in self._vpns.values]
         """By VPN, indexes into `vrfs`."""
-        rows, vpns, home_vpn = self._imported(design)
+        for index, vpn in enumerate(self._vpns.codes.tolist()):
+            self.members[vpn].append(index)
+        rows, vpns, home_vpn = self._imported(list(self._importers(design, kinds)), kind)
         self._prefixes = Coded.of(table.prefixes)
         count = max(len(self._prefixes.values), 1)
         keys = vpns * count + self._prefixes.codes[self.nlri[rows]]
@@ -97,10 +108,6 @@ class Imports:
         homes = np.searchsorted(found, home_vpn * count + self._prefixes.codes[self.nlri])
         self.home: Indexes = np.where(home_vpn == NO_HOME, NO_HOME, homes)
         """By row, its destination in the VRF through which it entered."""
-        self.class_of = self._classes(design)
-        _, self.examples, self.sizes = np.unique(
-            self.class_of, return_index=True, return_counts=True
-        )
 
     def __len__(self) -> int:
         return len(self.vpn)
@@ -116,9 +123,14 @@ class Imports:
     def paths(self, destinations: Indexes) -> Indexes:
         return self.rows[spread(self.starts[destinations], self.counts[destinations])]
 
-    def bearing_on(self, destination: int) -> Indexes:
+    def find(self, keys: Iterable[tuple[int, str]]) -> Indexes:
+        """Destinations by VPN and prefix."""
+        places = {(vpn, self.prefix(each)): each for each, vpn in enumerate(self.vpn.tolist())}
+        return np.array([places[key] for key in keys], np.intp)
+
+    def bearing_on(self, destinations: Indexes) -> Indexes:
         """Prefixes of the table: also those that its PEs may prefer to their own."""
-        offsets, found, size = self.table.offsets, np.array([destination]), 0
+        offsets, found, size = self.table.offsets, np.unique(destinations), -1
         while size != len(found):
             size, nlris = len(found), np.unique(self.nlri[self.paths(found)])
             homes = self.home[spread(offsets[nlris], offsets[nlris + 1] - offsets[nlris])]
@@ -130,83 +142,55 @@ class Imports:
         """By prefix of the table, whether several PEs use its distinguisher for it."""
         return shared(self.table)
 
-    def _imported(self, design: Design) -> tuple[Indexes, Indexes, Indexes]:
+    def _kind(self, row: int) -> Kind:
+        table = self.table
+        rd = self._rds.values[self.distinguisher[row]][0]
+        targets = table.optional.get("route_targets")
+        return table.gateways[table.gateway[row]], rd, targets.at(row) if targets else ()
+
+    def _numbered(self, kinds: list[Kind]) -> Coded:
+        """Each VRF's VPN. One that does not import its own routes' targets is a VPN by itself."""
+        apart = {
+            home
+            for gateway, rd, targets in kinds
+            if (home := self._homes.get((gateway, rd or ""))) is not None
+            and set(targets).isdisjoint(self.vrfs[home].vrf.import_)
+        }
+        return Coded.of(
+            (frozenset(each.vrf.import_), i if i in apart else None)
+            for i, each in enumerate(self.vrfs)
+        )
+
+    @staticmethod
+    def _imported(
+        found: list[tuple[set[int], int]], kind: Codes
+    ) -> tuple[Indexes, Indexes, Indexes]:
         """A row and a VPN for each import, then each row's home VPN."""
-        table, targets, rds = self.table, _targets(self.table), self._rds.codes[self.nlri]
-        kind = combined(targets.codes, rds, table.gateway)
-        kinds = [
-            (table.gateways[table.gateway[row]], self._rds.values[rds[row]][0], targets.at(row))
-            for row in examples(kind).tolist()
-        ]
-        found = list(self._vpns(design, kinds))
         counts = np.array([len(vpns) for vpns, _ in found], np.intp)
         listed = np.array([vpn for vpns, _ in found for vpn in vpns], np.intp)
         places = spread((np.cumsum(counts) - counts)[kind], counts[kind])
         homes = np.array([home for _, home in found], np.intp)
         return np.repeat(np.arange(len(kind)), counts[kind]), listed[places], homes[kind]
 
-    def _vpns(
-        self, design: Design, kinds: list[tuple[str, str | None, tuple[str, ...]]]
-    ) -> Iterator[tuple[set[int], int]]:
-        """For each gateway, distinguisher and targets: the VPNs that import it, and its home."""
-        homes = {(each.router, each.vrf.rd): i for i, each in enumerate(self.vrfs) if each.vrf.rd}
-        apart = {
-            home
-            for gateway, rd, targets in kinds
-            if (home := homes.get((gateway, rd or ""))) is not None
-            and set(targets).isdisjoint(self.vrfs[home].vrf.import_)
-        }
-        keys = Coded.of(
-            (frozenset(each.vrf.import_), i if i in apart else None)
-            for i, each in enumerate(self.vrfs)
-        )
-        self.members = [[] for _ in keys.values]
-        for index, vpn in enumerate(keys.codes.tolist()):
-            self.members[vpn].append(index)
+    def _importers(self, design: Design, kinds: list[Kind]) -> Iterator[tuple[set[int], int]]:
+        """For each kind, the VPNs that import it, and its home."""
         by_target = defaultdict(set)
-        for vpn, (imported, _) in enumerate(keys.values):
+        for vpn, (imported, _) in enumerate(self._vpns.values):
             for target in imported:
                 by_target[target].add(vpn)
         added = _added_targets(design)
         for gateway, rd, targets in kinds:
-            home = homes.get((gateway, rd or ""))
-            own = [] if home is None else [int(keys.codes[home])]
+            home = self._homes.get((gateway, rd or ""))
+            own = [] if home is None else [int(self._vpns.codes[home])]
             vpns = set(own).union(*(by_target[each] for each in (*targets, *added) if rd))
             yield vpns, own[0] if own else NO_HOME
-
-    def _classes(self, design: Design) -> Indexes:
-        """Destinations are alike if their paths are, and their rivals under each distinguisher
-        and at home."""
-        if not len(self):
-            return np.zeros(0, np.intp)
-        of_row = combined(*self._attributes(design))
-        of_row = combined(of_row, _multisets(of_row, self.table.offsets[:-1])[self.nlri])
-        alike = _multisets(of_row[self.rows], self.starts).astype(np.intp)
-        of_row = combined(of_row, np.append(alike + 1, 0)[self.home])
-        return combined(self.vpn, _multisets(of_row[self.rows], self.starts)).astype(np.intp)
-
-    def _attributes(self, design: Design) -> Iterator[Codes]:
-        table, speakers = self.table, design.speakers.values()
-        yield from (Kinds(design, table).of_row, self._rds.codes[self.nlri], table.peer)
-        yield from (table.length, table.origin)
-        yield from map(combined, (table.neighbor_as, table.med, table.local_pref))
-        yield from (each.codes for name, each in table.optional.items() if name != "communities")
-        if listed := {p for each in speakers for end in each.neighbors for p in end.send_prefixes}:
-            yield distinct(each in listed and each for each in table.prefixes)[0][self.nlri]
-        if any(each.multipath for each in speakers):
-            yield recoded(table.as_path, table.as_paths.__getitem__)
 
 
 def shared(table: RouteTable) -> NDArray[np.bool_]:
     """By prefix, whether it is a VPN route that several PEs send under one distinguisher."""
-    if table.vpns is None or not len(table):
-        return np.zeros(len(table), np.bool_)
-    starts = table.offsets[:-1]
-    several = np.minimum.reduceat(table.gateway, starts) < np.maximum.reduceat(
-        table.gateway, starts
-    )
-    is_vpn = np.array([rd is not None for rd, _ in table.vpns.values], np.bool_)
-    found: NDArray[np.bool_] = several & is_vpn[table.vpns.codes]
+    starts, gateway = table.offsets[:-1], table.gateway
+    several = np.minimum.reduceat(gateway, starts) < np.maximum.reduceat(gateway, starts)
+    found: NDArray[np.bool_] = several & is_vpn(table)
     return found
 
 
@@ -217,10 +201,3 @@ def _added_targets(design: Design) -> set[str]:
         each for policy in policies for term in policy.terms for each in term.set.add_communities
     )
     return {each.removeprefix(TARGET) for each in added if each.startswith(TARGET)}
-
-
-def _multisets(codes: Codes, starts: Indexes) -> Codes:
-    """The same number for the runs that hold the same codes, told by sums of 128 random bits."""
-    bits = np.random.default_rng(0).integers(0, 1 << 64, (2, int(codes.max()) + 1), np.uint64)
-    sums = (np.add.reduceat(half[codes], starts) for half in bits)
-    return combined(*(np.unique(each, return_inverse=True)[1] for each in sums))

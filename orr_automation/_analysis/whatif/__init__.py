@@ -85,12 +85,12 @@ def ranked(
     model: FailureModel, failures: Sequence[Failure], workers: int = 1, progress: Progress = silent
 ) -> list[Impact]:
     """Worst first: by the `LOSSES` in their order, then by expectations, extra cost and moves."""
-    found = []
+    found = {}
     progress("failures", 0, len(failures))
-    for impact in impacts(model, failures, workers):
-        found.append(impact)
+    for place, impact in impacts(model, failures, workers):
+        found[place] = impact
         progress("failures", len(found), len(failures))
-    return sorted(found, key=_severity, reverse=True)
+    return sorted((found[place] for place in sorted(found)), key=_severity, reverse=True)
 
 
 def result(model: FailureModel, found: Sequence[Impact], others: Iterable[Finding] = ()) -> Result:

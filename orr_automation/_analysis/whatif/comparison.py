@@ -70,12 +70,13 @@ class Baseline:
         remember = len(prediction.sizes) * len(prediction.routers) <= REMEMBERED_EXITS
         self.parts = [_Intact(scope, part, remember=remember) for part in scope.parts]
 
-    def compare(self, network: Network) -> Iterator[Comparison]:
-        """Every prefix once."""
-        old, new = self.scope, Scope(network, self.scope.kinds, self.scope.prefixes)
+    def compare(self, network: Network, *, rerouted: bool = False) -> Iterator[Comparison]:
+        """Every prefix once. With `rerouted`, only IGP costs have changed."""
+        old = self.scope
+        new = old.rerouted(network) if rerouted else Scope(network, old.kinds, old.prefixes)
         touched = receivers = None
         prunable = old.pruning is None or new.pruning is not None
-        if old.plane and new.plane and prunable and same_relays(old.plane, new.plane):
+        if old.plane and new.plane and prunable and (rerouted or same_relays(old.plane, new.plane)):
             touched = Touched(old.plane, new.plane)
             receivers = Receivers(new.plane, touched.routers) if touched.routers else None
         for intact in self.parts:

@@ -50,6 +50,13 @@ class _Paths:
         return costs
 
     @cached_property
+    def isolated(self) -> Flags:
+        """By router: it is no gateway, and has neither a session nor a route to one."""
+        network, reaching = self.network, np.isfinite(self.costs).any(axis=1)
+        alone = np.array([not network.sessions_into.get(name) for name in self.routers])
+        return np.asarray(alone & ~reaching & network.next_hops.only_loopbacks)
+
+    @cached_property
     def black_holes(self) -> NDArray[np.bool_]:
         """A summary or default route can keep an exit in use that packets no longer reach."""
         loopbacks = [ExitPoint.loopback(self.network, name) for name in self._gateways]
@@ -99,10 +106,16 @@ class FailureModel:
         load = np.zeros(len(self.routers) + 1, np.int64)
         for family, baselines in self._baselines.items():
             old = self._paths[family]
-            new = _Paths(Network(design, family, failure.routers), self.table)
+            topology = old.network.topology.after(design.intent, failure.routers)
+            new = _Paths(Network(design, family, topology=topology), self.table)
+            rerouted = _is_rerouted(old.network, new.network)
+            if rerouted and old.forwarding.is_straight:
+                new.forwarding = old.forwarding
             staying = self._usage[family].copy()
-            broken = new.black_holes & ~old.black_holes
-            for comparison in (each for b in baselines for each in b.compare(new.network)):
+            broken = (old if rerouted else new).black_holes & ~old.black_holes
+            for comparison in (
+                each for b in baselines for each in b.compare(new.network, rerouted=rerouted)
+            ):
                 before, after = comparison.before.exit, comparison.after.exit
                 after = _without(broken, after)
                 rows, columns = changed = cells((before != after) & ~old.unused)
@@ -117,7 +130,7 @@ class FailureModel:
                     self._in_any_state(impact, comparison, broken, old, new)
             used = staying > 0
             impact.add_costs(new.costs[used] - old.costs[used], staying[used])
-            impact.roots += _roots(old.network, new.network)
+            impact.roots += () if rerouted else _roots(old.network, new.network)
         impact.load_change = self._by_gateway(load)
         if self.vrfs:
             add_vrfs(impact, self.vrfs, design, failure.routers)
@@ -135,7 +148,7 @@ class FailureModel:
         impact.moved_exits += int(weights.sum())
         impact.add_costs((new.costs[columns, now] - old.costs[columns, was])[moved], weights)
         lost = (now == NONE) & new.up[columns] & (pair.after.verdict == Verdict.STABLE)[rows]
-        self._lost(impact, pair, (rows[lost], columns[lost]))
+        self._lost(impact, pair, (rows[lost], columns[lost]), new)
 
     def _in_any_state(
         self, impact: Impact, pair: Comparison, broken: Flags, old: _Paths, new: _Paths
@@ -150,13 +163,15 @@ class FailureModel:
         )
         lost = np.zeros(pair.before.exit.shape, np.bool_)
         np.logical_or.at(lost, rows, gone)
-        self._lost(impact, pair, cells(lost))
+        self._lost(impact, pair, cells(lost), new)
         self._packets(impact, pair, rows, exits, old, new)
 
-    def _lost(self, impact: Impact, pair: Comparison, where: Cells) -> None:
+    def _lost(self, impact: Impact, pair: Comparison, where: Cells, new: _Paths) -> None:
         rows, columns = where
         if len(rows):
-            within_reach = pair.ideal()[where] != NONE
+            within_reach = ~new.isolated[columns]
+            if within_reach.any():
+                within_reach = pair.ideal()[where] != NONE
             for kind, some in ((LOST, within_reach), (CUT_OFF, ~within_reach)):
                 self._note_cells(impact.losses[kind], pair, (rows[some], columns[some]))
 
@@ -196,6 +211,18 @@ class FailureModel:
         return Counter(
             {name: n for name, n in zip(self.routers, counts.tolist(), strict=False) if n}
         )
+
+
+def _is_rerouted(old: Network, new: Network) -> bool:
+    """Whether only costs have changed, so that the same sessions carry the same paths."""
+    before, after = old.topology, new.topology
+    return (
+        new.design.speakers is old.design.speakers
+        and not after.down
+        and before.is_flat
+        and after.is_flat
+        and np.array_equal(np.isinf(before.costs), np.isinf(after.costs))
+    )
 
 
 def _without(broken: Flags, exits: Exits) -> Exits:

@@ -1,6 +1,6 @@
 """Which prefixes and routers a failure can affect, from the control planes before and after it."""
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,12 +37,14 @@ class Touched:
     def __init__(self, old: ControlPlane, new: ControlPlane) -> None:
         self._old = old
         self._new = new
-        self._flips = cache(self._flipped_pairs)
+        self._same_sessions = old.graph is new.graph
 
     @cached_property
     def gateways(self) -> Flags:
         """Those that are sent something else, or that a relay or gateway now hears otherwise."""
         old, new = self._old, self._new
+        if self._same_sessions:
+            return np.zeros(len(new.gateways) + 1, np.bool_)
         steady = {
             name
             for name in new.live_gateways
@@ -71,25 +73,31 @@ class Touched:
         old, new = self._old, self._new
         places = levels if new.flooding.by_way else new.distances.ranks
         reordered = (places(old.distances.own) != places(new.distances.own)).any(axis=1)
-        return [
-            name
-            for name, own in zip(new.routers, reordered, strict=True)
-            if own
-            or signature(old, name) != signature(new, name)
-            or any(self._flips(choice) is not None for choice in self._choices(name))
-        ]
+        moved = {name for name, own in zip(new.routers, reordered, strict=True) if own}
+        moved = moved.union(*(names for _, names in self._flipped))
+        if not self._same_sessions:
+            moved |= {name for name in new.routers if signature(old, name) != signature(new, name)}
+        return [name for name in new.routers if name in moved]
 
-    def _choices(self, router: str) -> list[Choice]:
-        return [each.whole.feed.choice for each in self._new.flooding.inputs.get(router, ())]
+    @cached_property
+    def _flipped(self) -> list[tuple[Flags, frozenset[str]]]:
+        """For each choice that now swaps exit points: which ones, and whom it feeds."""
+        fed = (self._old if self._same_sessions else self._new).fed_by
+        found = (
+            (self._flipped_pairs(choice), names)
+            for choice, names in fed.items()
+            if not self._same_sessions or choice.view.ranking is None
+        )
+        return [(flips, names) for flips, names in found if flips is not None]
 
     @cached_property
     def _pairs(self) -> Flags:
         plane = self._new
         pairs = np.zeros((len(plane.variants.points) + 1,) * 2, np.bool_)
-        for name in (*plane.graph.relays, *plane.live_gateways):
-            for choice in self._choices(name):
-                if (flips := self._flips(choice)) is not None:
-                    pairs |= flips
+        senders = {*plane.graph.relays, *plane.live_gateways}
+        for flips, names in self._flipped:
+            if not senders.isdisjoint(names):
+                pairs |= flips
         pairs[-1] = pairs[:, -1] = False
         return pairs
 

@@ -22,7 +22,7 @@ def load_of(found: VrfExits) -> Counter[str]:
 
 
 def add_vrfs(impact: Impact, before: VrfExits, failed: Design, down: frozenset[str]) -> None:
-    after = VrfExits(failed, before.imports, down)
+    after = VrfExits(failed, before.classes, down)
     both = (before.exit != NONE) & (after.exit != NONE)
     impact.moved_exits += int(before.weights[both & (before.exit != after.exit)].sum())
     impact.add_costs((after.cost - before.cost)[both], before.weights[both])
@@ -47,11 +47,11 @@ def add_vrfs(impact: Impact, before: VrfExits, failed: Design, down: frozenset[s
 def _add(loss: Loss, found: VrfExits, cells: Flags, prefixes: tuple[str, ...] = ()) -> None:
     if not cells.any():
         return
-    imports = found.imports
-    asked = imports.among(prefixes) if prefixes else np.ones(len(imports), np.bool_)
-    sizes = np.bincount(imports.class_of[asked], minlength=len(imports.sizes))[found.class_of]
+    classes, imports = found.classes, found.classes.imports
+    asked, sizes = classes.among(prefixes)
+    sizes = sizes[found.class_of]
     cells = cells & (sizes > 0)
-    destinations = np.flatnonzero(np.isin(imports.class_of, found.class_of[cells]) & asked)
+    destinations = np.flatnonzero(classes.of_classes(found.class_of[cells]) & asked)
     routers = (found.routers[each] for each in np.unique(found.router[cells]))
     sample = map(imports.prefix, destinations[:SAMPLE].tolist())
     loss.add(len(destinations), sample, int(sizes[cells].sum()), routers)

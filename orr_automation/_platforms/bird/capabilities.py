@@ -24,7 +24,9 @@ _FIRST = Capabilities(
     per_member_best=True,
     ebgp_add_path=True,
     # A static route has preference 200 and a BGP route 100, which is compared before all else.
-    behaviour=Behaviour(local_weight=100, sends_aigp=True, multipath_any_as=True),
+    behaviour=Behaviour(
+        local_weight=100, sends_aigp=True, multipath_any_as=True, external_2_distance=False
+    ),
 )
 _DROPPING = replace(_FIRST.behaviour, drops_as_sets=True)
 CAPABILITIES = (

@@ -17,6 +17,7 @@ _BEHAVIOUR = Behaviour(
     ebgp_multipath=MOST_PATHS,
     multipath_same_as_path=True,
     transparent_server=True,
+    vpn_distance=False,  # it tracks no next hops there before 9.1
     reflects_zero_med=True,  # it sets the flag of ORIGINATOR_ID by number, which holds MED's bit
 )
 _OLDEST = Capabilities(
@@ -36,11 +37,16 @@ _OLDEST = Capabilities(
 )
 _AIGP = replace(_OLDEST, since="8.5", behaviour=replace(_BEHAVIOUR, sends_aigp=True))
 # `addpath-tx-best-selected` sends one to six paths besides the best.
-_BEST_N = replace(_AIGP, since="9.1", add_path_n=range(2, 8))
+_BEST_N = replace(
+    _AIGP,
+    since="9.1",
+    behaviour=replace(_AIGP.behaviour, vpn_distance=True),
+    add_path_n=range(2, 8),
+)
 _NO_SETS = replace(
     _BEST_N,
     since="10.5",
-    behaviour=replace(_AIGP.behaviour, drops_as_sets=True, reflects_zero_med=False),
+    behaviour=replace(_BEST_N.behaviour, drops_as_sets=True, reflects_zero_med=False),
 )
 CAPABILITIES = (_OLDEST, _AIGP, _BEST_N, _NO_SETS)
 

@@ -74,7 +74,7 @@ class Rankings:
         hops = {via: via if via in others else routers[via].address(family) for via in owners}
         return dict(sorted(owners.items(), key=lambda each: self._router_id(each[1]))), hops
 
-    def _router_id(self, router: str) -> int:
+    def _router_id(self, router: str) -> float:
         return number(self.intent.routers[router].bgp_id)
 
     def _other_next_hops(self, reflector: str, family: Family) -> dict[str, str]:

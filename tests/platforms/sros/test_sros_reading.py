@@ -6,7 +6,6 @@ import pytest
 
 from orr_automation._model.discovered import IgpNode
 from orr_automation._model.errors import UncheckedError
-from orr_automation._model.snapshot import HeldPath
 from orr_automation._platforms.sros import PLATFORM, config, state
 from orr_automation._platforms.sros.linkstate import from_json
 from tests.support import shared
@@ -31,13 +30,10 @@ def test_real_paths_and_advertised_routes():
     assert len(sent) == 6
     assert ("10.0.0.1", "3.3.3.3/32", "10.0.0.0") in sent
     paths = state.paths(rib, rib.find("attr-sets"), (), {prefix for _, prefix, _ in sent})
-    assert [*paths] == [
-        HeldPath(prefix=prefix, next_hop=hop, neighbor=hop, external=not hop, best=True, as_path="")
-        for prefix, hop in (
-            ("1.1.1.1/32", None),
-            ("2.2.2.2/32", "10.0.0.1"),
-            ("3.3.3.3/32", "10.0.1.1"),
-        )
+    assert [(p.prefix, p.next_hop, p.neighbor, p.external, p.best, p.as_path) for p in paths] == [
+        ("1.1.1.1/32", None, None, True, True, ""),
+        ("2.2.2.2/32", "10.0.0.1", "10.0.0.1", False, True, ""),
+        ("3.3.3.3/32", "10.0.1.1", "10.0.1.1", False, True, ""),
     ]
 
 

@@ -93,6 +93,11 @@ def _lab(platform: str, prefixes: int, routers: int) -> Lab:
             raise UnavailableError(error) from error
         if (pushed := push(intent, open_inventory(lab.inventory), journal=folder, hold=0)).status():
             raise SystemExit(f"the push failed: {pushed.findings}")
+        for name in intent.routers if platform == "bird" else ():
+            # The lab's BIRD reads the kernel's table every 5 s, where a router would take minutes.
+            config = lab.folder(name) / "bird.conf"
+            config.write_text(config.read_text().replace("scan time 5;", "scan time 3600;"))
+            lab.ask(name, "configure")
         lab.announce(_routes(prefixes), PATIENCE)
         _settle(lab, prefixes)
         _running[key] = lab

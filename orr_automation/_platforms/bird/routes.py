@@ -14,19 +14,21 @@ if TYPE_CHECKING:
 ROUTE_START = b"[0-9a-f:]"
 """How the first line of a prefix begins."""
 _HEADINGS = r"^(?:BIRD \S+ ready\.|Table \S+:|)$"
-_PREFIX = r"^(?:(\S+:\S+) )?([0-9a-f.:]+/\d+) +(.*)$"
+_PREFIX = r"^[0-9a-f.:]+/[0-9]+$"
 _ROUTE = re.compile(
     r"(?P<dest>unicast|unreachable|blackhole|prohibited) "
     r"\[(?P<protocol>\S+)(?: from (?P<from>\S+))?"
     r"\] (?:(?P<mark>[*!]) )?(?:\w+ )?\(\d+-?s?(?:/(?P<cost>[-?\d]+)[/\d]*)?\).*"
 )
-_SINCE = r"\[(\S+) [^\]]*?( from \S+)?\]"
-_LAST_AS = r" \[(?:AS\d+)?[ie?]\]$"
 _VIA = re.compile(r"via (\S+) on (\S+)( mpls)?|dev \S+")
 _ATTRIBUTE = re.compile(r"([A-Za-z0-9_.]+|Internal route handling values)(?: \[t\])?:(.*)")
-_AS_PATH = r"\t(?:BGP\.as_path|bgp_path): ?([^\t]*)"
-_COMMUNITIES = r"\t(?:BGP\.|bgp_)(?:large_)?community: ([^\t]*)"
-_MED = r"\t(?:BGP\.|bgp_)med: (\d+)"
+_VARIED = {
+    "as_path": ("BGP.as_path", "bgp_path"),
+    "med": ("BGP.med", "bgp_med"),
+    "communities": ("BGP.community", "bgp_community"),
+    "large": ("BGP.large_community", "bgp_large_community"),
+}
+"""The attributes that have many values, as BIRD 2 and BIRD 3 name them."""
 _LLGR_STALE = r"(^| )65535:6( |$)"
 _SOURCES = {"static": "static", "device": "connected", "inherit": "kernel", "BGP": "bgp"}
 _COSTS = ("orr_igp_metric", "igp_metric", "ospf_metric1", "babel_metric")
@@ -107,40 +109,46 @@ def _routes(piece: bytes) -> "tuple[pl.DataFrame, dict[str, _Route]]":
     """A row for each route, and what each of the few texts in its column `shared` says."""
     import polars as pl
 
-    # A route becomes one line, with a tab before each attribute.
-    text = piece.replace(b"\n\t\t", b" ").replace(b"\n\t", b"\t").decode(errors="replace")
-    if text and text[-1] != "\n":
+    if piece and not piece.endswith(b"\n"):
         raise UncheckedError("BIRD's list of routes is cut off")
-    line, head, tail = pl.col("line"), pl.col("head"), pl.col("tail")
+    # A route becomes one line, with a tab before each attribute.
+    text = piece.replace(b"\n\t", b"\t").decode(errors="replace").replace("\t\t", " ")
     lines = pl.Series("line", text.split("\n")).to_frame().lazy()
-    first = head.str.extract_groups(_PREFIX).struct
-    start = pl.col("start")
-    rows = (
-        lines.filter(~line.str.contains(_HEADINGS))
-        .select(line.str.splitn("\t", 2).struct.rename_fields(["head", "tail"]))
-        .unnest("line")
-        .with_columns(
-            first.rename_fields(["rd", "prefix", "start"]).alias("first"),
-            tail="\t" + tail.fill_null(""),
-        )
-        .unnest("first")
-        .select(
-            rd=pl.when(start.is_not_null()).then(pl.col("rd").fill_null("")).forward_fill(),
-            prefix=pl.col("prefix").forward_fill(),
-            as_path=tail.str.extract(_AS_PATH),
-            med=tail.str.extract(_MED).cast(pl.Int64),
-            communities=tail.str.extract_all(_COMMUNITIES).list.join(""),
-            shared=pl.coalesce(start, head.str.strip_chars_start())
-            .str.replace(_SINCE, "[$1$2]")
-            .str.replace(_LAST_AS, "")
-            + tail.str.replace_all(f"{_AS_PATH}|{_MED}|{_COMMUNITIES}", ""),
-        )
-        .collect()
+    version = "\tBGP.origin:" not in text
+    line, name = pl.col("line"), pl.col("name")
+    # Splitting at fixed text is ten times as fast as a regular expression's groups.
+    rows = _split(lines.filter(~line.str.contains(_HEADINGS)), "line", "\t", "line", "tail")
+    rows = _split(_split(rows, "line", " [", "line", "info"), "line", " ", "name", "dest")
+    rows = _split(_split(rows, "info", "]", "source", "info"), "info", " [", "info", "_")
+    rows = _split(_split(rows, "source", " from ", "source", "from"), "source", " ", "source", "_")
+    rows = _split(rows.with_columns(inner="dest"), "inner", " ", "inner", "rest")
+    vpn = (name != "") & ~name.str.contains("/", literal=True)
+    rows = rows.with_columns(
+        rd=pl.when(vpn).then(name).when(name != "").then(pl.lit("")).forward_fill(),
+        prefix=pl.when(vpn).then("inner").when(name != "").then(name).forward_fill(),
+        dest=pl.when(vpn).then("rest").otherwise("dest").str.strip_chars(),
+        tail="\t" + pl.col("tail").fill_null(""),
+        **dict.fromkeys(_VARIED, pl.lit(None, pl.String)),
     )
-    routes = {text: _route(text) for text in rows["shared"].unique()}
-    if rows["prefix"].has_nulls():
-        raise UncheckedError("BIRD's list of routes does not start with a prefix")
-    return rows, routes
+    for column, labels in _VARIED.items():
+        if (label := f"\t{labels[version]}:") in text:
+            rows = _split(_split(rows, "tail", label, "tail", "_"), "_", "\t", column, "_")
+            rows = rows.with_columns(tail=pl.concat_str("tail", "_", separator="\t", ignore_nulls=True))
+    sender = (" from " + pl.col("from")).fill_null("")
+    shared = pl.format("{} [{}{}]{}{}", "dest", "source", sender, "info", "tail")
+    found = rows.select("rd", "prefix", *_VARIED, shared=pl.coalesce(shared, "line")).collect()
+    routes = {text: _route(text) for text in found["shared"].unique()}
+    if not found["prefix"].str.contains(_PREFIX).fill_null(False).all():
+        raise UncheckedError("BIRD lists a route that has no prefix")
+    return found, routes
+
+
+def _split(rows: "pl.LazyFrame", column: str, at: str, *names: str) -> "pl.LazyFrame":
+    """What comes before and after the first `at`; the second is null without one."""
+    import polars as pl
+
+    parts = pl.col(column).str.splitn(at, 2).struct.rename_fields(names)
+    return rows.with_columns(parts.alias("parts")).with_columns(pl.col("parts").struct.unnest())
 
 
 def _route(text: str) -> _Route:
@@ -181,25 +189,26 @@ def _paths(piece: bytes, senders: Mapping[str, Sender] | None) -> "pl.DataFrame"
         raise UncheckedError(f"BIRD shows an attribute that is not understood: {error}") from None
     schema = {"shared": pl.String(), **{name: Paths.schema()[name] for name in _SHARED}}
     rows = rows.join(pl.DataFrame(kinds, schema, orient="row"), "shared", maintain_order="left")
+    med = pl.col("med").str.strip_chars()
+    rows = rows.with_columns(pl.col("as_path").str.strip_chars(), number=med.cast(int, strict=False))
     as_path, learned = pl.col("as_path"), pl.col("neighbor").is_not_null()
-    cut = rows.filter((learned & as_path.is_null()) | as_path.str.contains(r"\.\.\.|[^\d (){}]"))
+    cut = rows.filter((learned & as_path.is_null()) | (med.is_null() != pl.col("number").is_null()) | as_path.str.contains(r"\.\.\.|[^\d (){}]"))
     if len(cut):
         raise UncheckedError(f"BIRD's account of a path to {cut['prefix'][0]} is cut off")
     plain = {text: _plain(text) for text in rows.filter(as_path.str.contains("[({]"))["as_path"]}
     communities = (
-        pl.col("communities")
-        .str.replace_all(r"\t\S+|[()]", "")
-        .str.replace_many([", ", ","], [":", ":"], leftmost=True)
+        pl.concat_str("communities", "large", ignore_nulls=True)
+        .str.replace_many([", ", ",", "(", ")"], [":", ":", "", ""], leftmost=True)
         .str.strip_chars()
     )
     return (
         rows.lazy()
         .with_columns(
             rd=pl.col("rd").replace_strict(rds, return_dtype=pl.String),
-            as_path=as_path.replace(plain).fill_null("").str.strip_chars(),
+            as_path=as_path.replace(plain).fill_null(""),
             external=pl.col("external") & ~(learned & as_path.str.starts_with("(")),
-            zero_med=pl.col("med").eq_missing(0),
-            med=pl.col("med").fill_null(0),
+            zero_med=pl.col("number").eq_missing(0),
+            med=pl.col("number").fill_null(0),
             communities=communities,
         )
         .with_columns(stale=pl.col("stale") | pl.col("communities").str.contains(_LLGR_STALE))

@@ -6,7 +6,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 
 from orr_automation._lab import bmp
-from orr_automation._lab.plan import Node, Plan
+from orr_automation._lab.plan import LabPlan, Node
 from orr_automation._lab.wiring import link_name
 from orr_automation._model.igp import BACKBONE
 from orr_automation._model.intent import Intent
@@ -23,7 +23,7 @@ class Interface:
     areas: tuple[str, ...]
 
 
-def interfaces(plan: Plan, intent: Intent, node: Node) -> list[Interface]:
+def interfaces(plan: LabPlan, intent: Intent, node: Node) -> list[Interface]:
     """Its ends of the links on which a real IGP runs."""
     return [
         Interface(link_name(number), metric, link.areas)
@@ -33,7 +33,7 @@ def interfaces(plan: Plan, intent: Intent, node: Node) -> list[Interface]:
     ]
 
 
-def base_config(plan: Plan, intent: Intent, node: Node, directory: Path) -> str:
+def base_config(plan: LabPlan, intent: Intent, node: Node, directory: Path) -> str:
     """`intent` is the plan's, with the metrics that hold now."""
     router = intent.routers[node.name]
     ends = interfaces(plan, intent, node)

@@ -7,12 +7,12 @@ from shlex import quote
 from typing import NamedTuple, Protocol
 
 from orr_automation._lab.base import INCLUDED
-from orr_automation._lab.plan import Node, Plan
+from orr_automation._lab.plan import LabPlan, Node
 from orr_automation._lab.sandbox import INSIDE, Sandbox, require
 from orr_automation._model.files import write_text
 
 
-class Session(NamedTuple):
+class PeerState(NamedTuple):
     address: str
     established: bool
     received: int
@@ -26,10 +26,10 @@ class Daemon(Protocol):
     def write(self, folder: Path, config: str) -> None:
         """Put the base config in place, with whatever else a start needs."""
 
-    def programs(self, plan: Plan, node: Node) -> list[str]:
+    def programs(self, plan: LabPlan, node: Node) -> list[str]:
         """The daemons that make up this router."""
 
-    def start(self, plan: Plan, node: Node, directory: Path) -> list[str]:
+    def start(self, plan: LabPlan, node: Node, directory: Path) -> list[str]:
         """Shell commands, each of which returns once its daemon answers."""
 
     def options(self, sandbox: Sandbox, folder: Path) -> dict[str, str]:
@@ -38,7 +38,9 @@ class Daemon(Protocol):
     def ask(self, folder: Path, *commands: str) -> list[str]:
         """The command line that asks it something, inside the lab."""
 
-    def sessions(self, sandbox: Sandbox, folder: Path, programs: list[str]) -> list[Session] | None:
+    def sessions(
+        self, sandbox: Sandbox, folder: Path, programs: list[str]
+    ) -> list[PeerState] | None:
         """None if one of the programs does not answer."""
 
     def igp_routes(self, sandbox: Sandbox, folder: Path) -> dict[str, int]:
@@ -53,10 +55,10 @@ class Bird:
         write_text(folder / "bird.conf", config)
         (folder / INCLUDED).touch()
 
-    def programs(self, plan: Plan, node: Node) -> list[str]:
+    def programs(self, plan: LabPlan, node: Node) -> list[str]:
         return ["bird"]
 
-    def start(self, plan: Plan, node: Node, directory: Path) -> list[str]:
+    def start(self, plan: LabPlan, node: Node, directory: Path) -> list[str]:
         config = quote(str(directory / node.folder / "bird.conf"))
         return [f"bird -c {config} -s {INSIDE / node.folder}/bird.ctl"]
 
@@ -67,12 +69,14 @@ class Bird:
     def ask(self, folder: Path, *commands: str) -> list[str]:
         return ["birdc", "-s", f"{INSIDE / folder}/bird.ctl", *commands]
 
-    def sessions(self, sandbox: Sandbox, folder: Path, programs: list[str]) -> list[Session] | None:
+    def sessions(
+        self, sandbox: Sandbox, folder: Path, programs: list[str]
+    ) -> list[PeerState] | None:
         answer = sandbox.run(self.ask(folder, "show protocols all"))
         if answer.returncode:
             return None
         return [
-            Session(found[2], found[1] == "Established", sum(map(int, imported)))
+            PeerState(found[2], found[1] == "Established", sum(map(int, imported)))
             for protocol in re.split(r"\n(?=\S)", answer.stdout)
             if (
                 found := re.search(r"BGP state: +(\S+).*\n +Neighbor address: +([^\s%]+)", protocol)
@@ -96,7 +100,7 @@ class Frr:
         write_text(folder / "frr.conf", config)
         write_text(folder / "vtysh.conf", "service integrated-vtysh-config\n")
 
-    def start(self, plan: Plan, node: Node, directory: Path) -> list[str]:
+    def start(self, plan: LabPlan, node: Node, directory: Path) -> list[str]:
         folder = INSIDE / node.folder
         common = (
             f"-d -u root -g root -P 0 --vty_socket {folder} -z {folder}/zserv.api --limit-fds 4096"
@@ -115,7 +119,7 @@ class Frr:
             " ".join([*self.ask(node.folder), "--boot"]),
         ]
 
-    def programs(self, plan: Plan, node: Node) -> list[str]:
+    def programs(self, plan: LabPlan, node: Node) -> list[str]:
         names = ["zebra", "bgpd"] if node.speaker else ["zebra"]
         if plan.igp != "static" and not node.exchange:
             names += (f"{plan.igp}d", "staticd")
@@ -131,14 +135,16 @@ class Frr:
         where = ["--vty_socket", str(INSIDE / folder), "--config_dir", str(INSIDE / folder)]
         return ["vtysh", *where, *(word for command in commands for word in ("-c", command))]
 
-    def sessions(self, sandbox: Sandbox, folder: Path, programs: list[str]) -> list[Session] | None:
+    def sessions(
+        self, sandbox: Sandbox, folder: Path, programs: list[str]
+    ) -> list[PeerState] | None:
         bgp = ["show bgp summary json"] if "bgpd" in programs else []
         answer = sandbox.run(self.ask(folder, "show daemons", *bgp))
         answering, _, summary = answer.stdout.partition("\n")
         if answer.returncode or not set(programs) <= set(answering.split()):
             return None
         return [
-            Session(address, peer["state"] == "Established", peer.get("pfxRcd", 0))
+            PeerState(address, peer["state"] == "Established", peer.get("pfxRcd", 0))
             for family in json.loads(summary.strip() or "{}").values()
             for address, peer in family.get("peers", {}).items()
         ]

@@ -11,7 +11,7 @@ from shlex import join
 from orr_automation._lab import feeder
 from orr_automation._lab.daemons import DAEMONS
 from orr_automation._lab.feeds import by_source
-from orr_automation._lab.plan import Node, Plan
+from orr_automation._lab.plan import LabPlan, Node
 from orr_automation._lab.sandbox import PATIENCE, ROUTERS, Sandbox, wait_for
 from orr_automation._lab.wiring import feeder_namespace
 from orr_automation._model.errors import InputError, Problem, UncheckedError
@@ -23,7 +23,7 @@ FEEDS = "feeds.json"
 
 
 class Feeders:
-    def __init__(self, plan: Plan, sandbox: Sandbox) -> None:
+    def __init__(self, plan: LabPlan, sandbox: Sandbox) -> None:
         self.plan, self.sandbox = plan, sandbox
         self.gateways = [node for node in plan.nodes.values() if node.feeds]
         self._counts: dict[str, set[tuple[str, int]]] = {}

@@ -14,7 +14,7 @@ from orr_automation._lab.base import base_config, interfaces
 from orr_automation._lab.bmp import require_collector, start_collector
 from orr_automation._lab.daemons import DAEMONS
 from orr_automation._lab.feeding import Feeders
-from orr_automation._lab.plan import IgpMode, Node, Plan, plan_of
+from orr_automation._lab.plan import IgpMode, LabPlan, Node, plan_of
 from orr_automation._lab.sandbox import INTENT, INVENTORY, PATIENCE, Sandbox, wait_for
 from orr_automation._model.errors import InputError, Problem, UncheckedError
 from orr_automation._model.igp import Link
@@ -54,7 +54,7 @@ def running_lab(
 
 
 class Lab:
-    def __init__(self, plan: Plan, sandbox: Sandbox) -> None:
+    def __init__(self, plan: LabPlan, sandbox: Sandbox) -> None:
         self.plan = plan
         self.sandbox = sandbox
         self.directory = sandbox.directory

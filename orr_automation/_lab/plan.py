@@ -52,7 +52,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Plan:
+class LabPlan:
     intent: Intent
     """With the platforms that really run."""
     igp: IgpMode
@@ -75,7 +75,7 @@ def _versions(intent: Intent) -> tuple[Family, ...]:
     return FAMILIES if six else FAMILIES[:1]
 
 
-def plan_of(given: Intent, routes: RouteTable, igp: IgpMode, bmp: bool = False) -> Plan:
+def plan_of(given: Intent, routes: RouteTable, igp: IgpMode, bmp: bool = False) -> LabPlan:
     speakers = design_of(given).speakers
     sources = feeds.by_source(given, routes)
     in_vpns = {source.gateway for source in sources if source.family in VPN_FAMILIES}
@@ -120,7 +120,7 @@ def plan_of(given: Intent, routes: RouteTable, igp: IgpMode, bmp: bool = False) 
     wires = tuple(block() for _ in intent.igp.links) if igp != "static" else ()
     monitored = {name: addresses.block("ipv4") for name in (_monitored(intent) if bmp else ())}
     notes = tuple(_notes(intent, igp, list(changes), routes))
-    return Plan(intent, igp, nodes, wires, notes, monitored)
+    return LabPlan(intent, igp, nodes, wires, notes, monitored)
 
 
 def _monitored(intent: Intent) -> list[str]:

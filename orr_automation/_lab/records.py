@@ -7,7 +7,7 @@ from pathlib import Path
 import yaml
 
 from orr_automation._lab.daemons import DAEMONS
-from orr_automation._lab.plan import Plan
+from orr_automation._lab.plan import LabPlan
 from orr_automation._lab.sandbox import BMP, HOSTS, INTENT, INVENTORY, RECORD, Sandbox
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.files import write_text
@@ -51,7 +51,7 @@ class LabStatus:
     """The BMP collector's log, if the lab has one."""
 
 
-def write(plan: Plan, sandbox: Sandbox) -> None:
+def write(plan: LabPlan, sandbox: Sandbox) -> None:
     directory = sandbox.directory
     hosts = {
         name: {

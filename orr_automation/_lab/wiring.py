@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping
 from math import inf
 
 from orr_automation._lab.addresses import block_length, lan_length
-from orr_automation._lab.plan import Block, Node, Plan
+from orr_automation._lab.plan import Block, LabPlan, Node
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
 from orr_automation._model.values import Family
@@ -44,7 +44,7 @@ def script_of(commands: Commands) -> str:
     )
 
 
-def wiring(plan: Plan) -> str:
+def wiring(plan: LabPlan) -> str:
     wires = _Wires(plan)
     for node in plan.nodes.values():
         wires.add_router(node)
@@ -85,7 +85,7 @@ def feeder_namespace(node: Node) -> str:
     return f"f{node.number}"
 
 
-def static_routes(plan: Plan, intent: Intent, down: Collection[str]) -> dict[str, set[str]]:
+def static_routes(plan: LabPlan, intent: Intent, down: Collection[str]) -> dict[str, set[str]]:
     """Each router's kernel routes to the other loopbacks, with the IGP cost as their metric."""
     nodes = [node for node in plan.nodes.values() if node.uplink]
     routes: dict[str, set[str]] = {node.namespace: set() for node in nodes}
@@ -105,13 +105,13 @@ def static_routes(plan: Plan, intent: Intent, down: Collection[str]) -> dict[str
     return routes
 
 
-def loopback(plan: Plan, node: Node, family: Family) -> str | None:
+def loopback(plan: LabPlan, node: Node, family: Family) -> str | None:
     router = plan.intent.routers[node.name]
     return router.loopback if family == "ipv4" else router.loopback6
 
 
 class _Wires:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: LabPlan) -> None:
         self.plan = plan
         self.pairs: list[str] = []
         self.commands: dict[str, list[str]] = defaultdict(lambda: ["link set lo up"])

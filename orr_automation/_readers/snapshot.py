@@ -130,8 +130,12 @@ def _faults(snapshot: Snapshot) -> Iterator[tuple[KeyPath, str]]:
         sections: dict[str, tuple[KeyPath, Sequence[object]]] = {
             "paths": (("paths",), tuple(state.paths)),
             "sessions": (("sessions",), state.sessions),
+            "ends": (("speaker", "neighbors"), state.speaker.neighbors if state.speaker else ()),
             "fib": (("fib", "entries"), tuple(state.fib.entries if state.fib else ())),
         }
+        for key in ("router_id", "loopback", "loopback6") if state.speaker else ():
+            if (address := getattr(state.speaker, key)) is not None and not _is_address(address):
+                yield ("routers", name, "speaker", key), f"{quoted(address)} is not an address"
         for section, (place, entries) in sections.items():
             for key, sound, kind in _TESTS[section]:
                 values = [getattr(entry, key) for entry in entries]
@@ -179,6 +183,7 @@ _TESTS: dict[str, tuple[tuple[str, Callable[[Any], bool], str], ...]] = {
         ("rd", _is_distinguisher, "a route distinguisher"),
     ),
     "sessions": (("address", _is_neighbor, "an address"), ("router_id", _is_address, "an address")),
+    "ends": tuple((key, _is_address, "an address") for key in ("address", "local_address")),
     "fib": (
         ("prefix", _is_prefix, "a prefix"),
         *((key, _are_addresses, "a list of addresses") for key in ("next_hops", "via")),

@@ -4,6 +4,7 @@ import json
 from datetime import date
 
 import pytest
+import yaml
 
 import orr_automation as orr
 from orr_automation._model.findings import Code, settle
@@ -159,3 +160,16 @@ def test_a_bmp_feed_is_judged_as_far_as_it_goes(tmp_path):
         3,
         "east, mid, pe and west: ipv4 routes were not judged",
     )
+
+
+def test_a_waiver_in_a_file_covers_more_prefixes_than_a_finding_lists(tmp_path):
+    data = line({}).model_dump(mode="json", exclude_defaults=True)
+    table = RouteTable.of(route._replace(prefix=prefix) for route in BOTH for prefix in MANY)
+    for prefixes, expires, status in ((MANY, 2999, 0), (MANY[:-1], 2999, 1), (MANY, 2020, 1)):
+        waiver = {"code": "suboptimal-exit", "reason": "why", "prefixes": prefixes}
+        text = yaml.safe_dump(data | {"waivers": [waiver | {"expires": date(expires, 5, 31)}]})
+        (file := tmp_path / "intent.yaml").write_text(text)
+        findings = orr.check(orr.load_intent(file), table).findings
+        assert {not each.waived for each in findings if each.code == waiver["code"]} == {
+            bool(status)
+        }

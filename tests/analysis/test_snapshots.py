@@ -1,6 +1,7 @@
 """Tables in columns, snapshots on disk, and judging many prefixes by class."""
 
 import copy
+import json
 import pickle
 import random
 
@@ -12,8 +13,9 @@ from orr_automation._model import columns, snapshot_file
 from orr_automation._model.snapshot import Fib, Paths
 from orr_automation._reference.design import design_of
 from tests.analysis.test_validation import DESIGN, codes, snapshot
+from tests.readers.test_stored_versions import holds
 from tests.standins import fib
-from tests.support import PREFIX, gzipped
+from tests.support import FIXTURES, PREFIX, gzipped
 
 PREFIXES = [f"10.{n // 100}.{n % 100}.0/24" for n in range(120)]
 
@@ -137,3 +139,25 @@ def test_routes_from_a_snapshot_keep_their_attributes(tmp_path):
     assert routes["east"] == held | {"communities": ("1:2:3", "65535:65281")}
     assert routes["west"] == {"source": "aggregate"}
     assert table.gateways == ("east", "west")
+
+
+@pytest.mark.parametrize("name", ["snapshot.json", "snapshot.parquet"])
+def test_version_2_opens_whole(name):
+    """Written from live FRR. Never regenerate these files."""
+    folder = FIXTURES / "snapshots" / "2"
+    intent, loaded = orr.load_intent(folder / "intent.yaml"), orr.load_snapshot(folder / name)
+    assert holds(loaded.model_dump(mode="json"), json.loads((folder / "snapshot.json").read_text()))
+    result = orr.validate(intent, loaded)
+    assert (result.findings, result.summary["exits"], result.summary["forwarding_tables"]) == (
+        (),
+        16,
+        4,
+    )
+    assert orr.load_routes(folder / name, intent).mispredicted == ()
+
+
+def test_a_damaged_speaker_is_bad_input(tmp_path):
+    orr.save(with_speakers(snapshot()), file := tmp_path / "s.json")
+    file.write_text(file.read_text().replace('"local_address":"10.0.0.1"', '"local_address":"x"'))
+    with pytest.raises(orr.InputError, match="'x' is not an address"):
+        orr.load_routes(file, DESIGN)

@@ -133,7 +133,9 @@ def _routes(piece: bytes) -> "tuple[pl.DataFrame, dict[str, _Route]]":
     for column, labels in _VARIED.items():
         if (label := f"\t{labels[version]}:") in text:
             rows = _split(_split(rows, "tail", label, "tail", "_"), "_", "\t", column, "_")
-            rows = rows.with_columns(tail=pl.concat_str("tail", "_", separator="\t", ignore_nulls=True))
+            rows = rows.with_columns(
+                tail=pl.concat_str("tail", "_", separator="\t", ignore_nulls=True)
+            )
     sender = (" from " + pl.col("from")).fill_null("")
     shared = pl.format("{} [{}{}]{}{}", "dest", "source", sender, "info", "tail")
     found = rows.select("rd", "prefix", *_VARIED, shared=pl.coalesce(shared, "line")).collect()
@@ -190,9 +192,15 @@ def _paths(piece: bytes, senders: Mapping[str, Sender] | None) -> "pl.DataFrame"
     schema = {"shared": pl.String(), **{name: Paths.schema()[name] for name in _SHARED}}
     rows = rows.join(pl.DataFrame(kinds, schema, orient="row"), "shared", maintain_order="left")
     med = pl.col("med").str.strip_chars()
-    rows = rows.with_columns(pl.col("as_path").str.strip_chars(), number=med.cast(int, strict=False))
+    rows = rows.with_columns(
+        pl.col("as_path").str.strip_chars(), number=med.cast(int, strict=False)
+    )
     as_path, learned = pl.col("as_path"), pl.col("neighbor").is_not_null()
-    cut = rows.filter((learned & as_path.is_null()) | (med.is_null() != pl.col("number").is_null()) | as_path.str.contains(r"\.\.\.|[^\d (){}]"))
+    cut = rows.filter(
+        (learned & as_path.is_null())
+        | (med.is_null() != pl.col("number").is_null())
+        | as_path.str.contains(r"\.\.\.|[^\d (){}]")
+    )
     if len(cut):
         raise UncheckedError(f"BIRD's account of a path to {cut['prefix'][0]} is cut off")
     plain = {text: _plain(text) for text in rows.filter(as_path.str.contains("[({]"))["as_path"]}

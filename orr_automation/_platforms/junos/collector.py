@@ -3,7 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from orr_automation._model.snapshot import Fib, FibEntries, Paths, RouterState, SessionState
+from orr_automation._model.snapshot import (
+    Fib,
+    FibEntries,
+    FibEntry,
+    Paths,
+    RouterState,
+    SessionState,
+)
 from orr_automation._model.values import FAMILIES, Family, rib_of
 from orr_automation._platforms.common import tables
 from orr_automation._platforms.common.netconf import reading
@@ -32,13 +39,11 @@ class Collector:
 
     def state(self, prefixes: Sequence[str] | None, advertised: bool) -> RouterState:
         wanted = None if prefixes is None else dict(tables.versions(prefixes))
-        paths, entries = [], []
         with reading("the router's BGP state"):
-            for family in FAMILIES:
-                for reply in self._routes(family, wanted, detail=True, all=True):
-                    paths += state.paths(reply)
-                    entries += state.fib_entries(reply)
-            held, found = Paths.of(paths), FibEntries.of(entries)
+            detail = (self._routes(family, wanted, detail=True, all=True) for family in FAMILIES)
+            replies = [reply for each in detail for reply in each]
+            held = Paths.of(path for reply in replies for path in state.paths(reply))
+            found = FibEntries.of(entry for reply in replies for entry in state.fib_entries(reply))
             return RouterState(
                 paths=held,
                 sessions=tuple(
@@ -65,15 +70,19 @@ class Collector:
 
     def _fib(self, found: FibEntries, wanted: Wanted) -> Fib:
         """The detail of the BGP table has already shown the routes of its prefixes."""
-        entries, counts = {each.prefix: each for each in found}, {}
+        others: dict[str, FibEntry] = {}
+        counts = {}
         with reading("the router's forwarding table"):
             for family in FAMILIES if wanted is None else wanted:
                 summary = self._rpc("get_route_summary_information", table=state.TABLES[family])
                 counts[family] = state.active_bgp_routes(summary)
                 for protocol in () if wanted is None else _OTHER_SOURCES[family]:
                     reply = self._table(family, protocol=protocol, detail=True)
-                    entries |= {each.prefix: each for each in state.fib_entries(reply)}
-        return Fib(entries=FibEntries.of(entries.values()), installed=counts)
+                    others |= {each.prefix: each for each in state.fib_entries(reply)}
+        rest = found.only(others, keep=False) if others else found
+        return Fib(
+            entries=FibEntries.joined((rest, FibEntries.of(others.values()))), installed=counts
+        )
 
     def _with_sent(self, session: SessionState, local: str | None, wanted: Wanted) -> SessionState:
         if not (session.established and local and session.family in FAMILIES):

@@ -33,6 +33,8 @@ def trace_data(
 ) -> dict[str, Any]:
     words: dict[str | None, int] = {}
     prefixes = {}
+    if seen:
+        seen.expect(str(prediction.table.nlri(index)) for index in indexes)
     for index in indexes:
         rows = list(_rows(prediction, index, seen))
         prefixes[prediction.table.prefixes[index]] = [

@@ -64,7 +64,7 @@ class _Spooled:
 class Table(Sequence[Row]):
     """Acts as a tuple of `model`. In a frame, a field that is a tuple is words between spaces."""
 
-    model: ClassVar[type[Any]]
+    model: ClassVar[Any]
 
     def __init__(self, rows: tuple[Row, ...] | None = ()) -> None:
         self._rows = rows

@@ -112,7 +112,8 @@ def _checked(
         }
         if key in _SHAPES:
             odd = column.filter(~column.str.contains(f"^(?:{_SHAPES[key]})$")).head(1).to_list()
-        elif sound := tests.get(key) or (words and words.__contains__):
+        elif key in tests or words:
+            sound = tests.get(key, words.__contains__)
             odd = [value for value in column.drop_nulls().unique() if not sound(value)]
         else:
             continue

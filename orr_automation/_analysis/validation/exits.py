@@ -164,7 +164,7 @@ class Exits:
         groups = [unstable[each] for each in members(classes(self._class_of[unstable], marks)[1])]
         keys = self.prefixes.texts([int(each[0]) for each in groups])
         self._seen.expect(keys)
-        rows = []
+        rows: list[tuple[list[int], list[int]]] = []
         for key, same in zip(keys, groups, strict=True):
             code, outcome = self._nearest(int(same[0]), key)
             self.unsettled[code] += same.tolist()
@@ -192,7 +192,8 @@ class Exits:
     def _difference(
         self, router: str, expected: str | None, hops: tuple[str, ...], used: list[Kind]
     ) -> Mismatch | None:
-        exits = {kind.exit for kind in used if kind.best} or {None}
+        exits: set[str | None] = {kind.exit for kind in used if kind.best}
+        exits = exits or {None}
         if wrong := exits - {expected}:
             return Mismatch(router, "", expected, min(wrong, key=str), np.nan, None)
         seen = tuple(sorted({kind.next_hop or "" for kind in used}))

@@ -137,8 +137,8 @@ class FeedComparison:
         for router, wrong in self._wrong.items():
             first, *rest = (f"{title} {key}: {said}" for key, title, said in wrong[:SAMPLE])
             more = f" (and {len(wrong) - 1:,} more)" if rest else ""
-            keys = dict.fromkeys(key for key, _, _ in wrong)
-            yield WRONG_EXIT(first + more, [router], keys, details=rest)
+            prefixes = dict.fromkeys(key for key, _, _ in wrong)
+            yield WRONG_EXIT(first + more, [router], prefixes, details=rest)
         for code, keys in self._unsettled.items():
             message = f"{counted(len(keys), 'prefix')} with {KINDS[code]}; see `orr check`"
             yield code(message, prefixes=keys)

@@ -229,7 +229,9 @@ class StalePaths:
         ends = self._design.speakers[gateway].neighbors
         made = DEFAULT_ROUTES if any(end.default_originate for end in ends) else ()
         read, keys = self._seen.states[gateway].families, self._prefixes.texts(numbers)
-        return numbers[np.array([k not in made and family_of_key(k) in read for k in keys], bool)]
+        return np.compress(
+            [key not in made and family_of_key(key) in read for key in keys], numbers
+        )
 
     def _sized(self, flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
         size = len(self._prefixes)

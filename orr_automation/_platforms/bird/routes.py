@@ -166,8 +166,8 @@ def _route(text: str) -> _Route:
         else:
             raise UncheckedError(f"a line of BIRD's routes is not understood: {line[:200]!r}")
     via = tuple(f"{hop[1]}%{hop[2]}" for hop in hops if hop[1])
-    facts = route.group("protocol", "dest", "mark", "cost", "from")
-    return _Route(*facts, via, any(hop[3] for hop in hops), attributes)  # type: ignore[call-arg]
+    protocol, dest, mark, cost, sender = route.group("protocol", "dest", "mark", "cost", "from")
+    return _Route(protocol, dest, mark, cost, sender, via, any(hop[3] for hop in hops), attributes)
 
 
 def _action(route: _Route) -> str:

@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from posixpath import split
 from textwrap import wrap
+from typing import TypeVar
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import Fib, FibEntries, Paths, RouterState, SentPath
@@ -16,6 +16,7 @@ from orr_automation._platforms.bird.control import Control
 from orr_automation._platforms.bird.sessions import BgpProtocol, read_protocols, server_time
 from orr_automation._platforms.common import tables
 
+T = TypeVar("T")
 _MAX_LIST = 800
 """Characters of prefixes in one command."""
 _COMMANDS_PER_SCRIPT = 50
@@ -24,6 +25,9 @@ export LC_ALL=C PATH="$PATH:/usr/sbin:/usr/local/sbin"
 cd "$1/" && socket=$2 && shift 2 || exit
 for command; do birdc -s "./$socket" "$command" < /dev/null || exit; done
 """
+_KERNEL = re.compile(
+    r"(\S+) +Kernel +(\S+) +up .*?Channel (ipv[46])\n.*? (\d+) exported", re.DOTALL
+)
 _BGP = "defined(bgp_origin)"
 Wanted = dict[Family, list[str]] | None
 
@@ -91,16 +95,15 @@ class Collector:
     @cached_property
     def _kernels(self) -> list[tuple[str, Family, int]]:
         """Those that write the main table, each with its family and its number of routes."""
-        found = []
-        for block in re.split(r"\n(?=\S)", self._listing):
-            head = re.match(r"(\S+) +Kernel +(\S+) +up ", block)
-            channel = re.search(r"Channel (ipv[46])\n(?s:.*?) (\d+) exported", block)
-            if head and channel and "VRF:" not in block:
-                found.append((head[1], head[2], channel[1], int(channel[2])))
-        # Of several for one family, the others write tables for policy routing.
-        found.sort(key=lambda each: (each[1] == self._tables.get(each[2]), each[3]))  # type: ignore[call-overload]
-        chosen = {family: (name, count) for name, _, family, count in found}
-        return [(chosen[f][0], f, chosen[f][1]) for f in FAMILIES if f in chosen]
+        blocks = (each for each in re.split(r"\n(?=\S)", self._listing) if "VRF:" not in each)
+        kernels = list(filter(None, map(_KERNEL.match, blocks)))
+        chosen = []
+        for family in FAMILIES:
+            # Of several for one family, the others write tables for policy routing.
+            table = self._tables.get(family)
+            ranked = [(k[2] == table, int(k[4]), k[1]) for k in kernels if k[3] == family]
+            chosen += [(name, family, count) for _, count, name in sorted(ranked)[-1:]]
+        return chosen
 
     @cached_property
     def _others(self) -> dict[Family, bytes]:
@@ -116,11 +119,9 @@ class Collector:
             name: routes.Sender(each.address, each.internal, family in each.restarting)
             for name, each in self._protocols.items()
         }
-        parts = []
-        for commands in _commands(show, _BGP, family, wanted):
-            with self._pieces(*commands) as pieces:
-                parts.append(routes.read_paths(pieces, senders))
-        return Paths.joined(parts)
+        read = partial(routes.read_paths, senders=senders)
+        scripts = _commands(show, _BGP, family, wanted)
+        return Paths.joined(self._parsed(read, *commands) for commands in scripts)
 
     def _fib(self, wanted: Wanted) -> Fib:
         parts = [routes.read_fib(self._others.values())]
@@ -128,8 +129,7 @@ class Collector:
         for name, family, exported in self._kernels:
             show = f"show route export {name}"
             for commands in _commands(show, "source = RTS_BGP", family, wanted):
-                with self._pieces(*commands) as pieces:
-                    parts.append(routes.read_fib(pieces, "bgp"))
+                parts.append(self._parsed(partial(routes.read_fib, protocol="bgp"), *commands))
             others = self._control.show(f"{show} where source != RTS_BGP count")
             if not (count := re.match(r"\s*(\d+) of ", others)):
                 raise UncheckedError(f"BIRD's count of routes is not understood: {others[:80]!r}")
@@ -154,19 +154,14 @@ class Collector:
         )
 
     def _printed(self, command: str) -> bytes:
-        with self._pieces(command) as pieces:
-            return b"".join(pieces)
+        return self._parsed(b"".join, command)
 
-    @contextmanager
-    def _pieces(self, *commands: str) -> Iterator[Iterator[bytes]]:
+    def _parsed(self, parse: Callable[[Iterator[bytes]], T], *commands: str) -> T:
         control = self._control
         script = "sh", "-c", _PRINT, "sh", *split(control.socket), *commands
         longer = tables.printing_time(session for _, session in self._sessions)
-        with (
-            control.shell.spooled(*script, longer=longer) as file,
-            tables.pieces(file, routes.ROUTE_START) as pieces,
-        ):
-            yield pieces
+        with control.shell.spooled(*script, longer=longer) as file:
+            return tables.parsed(file, routes.ROUTE_START, parse)
 
 
 def _commands(show: str, condition: str, family: Family, wanted: Wanted) -> Iterator[list[str]]:

@@ -3,12 +3,12 @@
 import random
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from ipaddress import ip_network
 from os import fstat
-from threading import Lock
-from typing import IO
+from typing import IO, TypeVar
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import Fib, SessionState
@@ -21,9 +21,11 @@ from orr_automation._model.values import (
     rib_of,
 )
 
-PIECE = 8 << 20
+T = TypeVar("T")
+PIECE = 6 << 20
 """Bytes of a table's text that are parsed at once."""
-_PARSING = Lock()
+_SMALL = 1 << 18
+_PARSER = ThreadPoolExecutor(1, "orr-parser")
 _PATHS_A_SECOND = 2000
 """The least that a router is expected to print."""
 _UNICAST = {"ipv4": "0.0.0.0/0", "ipv6": "2000::/3"}
@@ -32,24 +34,29 @@ _SPREAD = 8
 _MOST_BITS = 10
 
 
-@contextmanager
-def pieces(file: IO[bytes], start: bytes) -> Iterator[Iterator[bytes]]:
-    """The text, cut before lines that match `start`. Only one large table is parsed at a time."""
+def parsed(
+    file: IO[bytes], start: bytes, parse: Callable[[Iterator[bytes]], T], size: int = PIECE
+) -> T:
+    """Parse the text in pieces, each cut before a line that matches `start`.
+
+    Large tables take turns on one thread, as each thread would keep the memory that it has used.
+    """
     boundary = re.compile(b"\n(?=%s)" % start)
 
-    def cut() -> Iterator[bytes]:
+    def pieces() -> Iterator[bytes]:
         rest = b""
-        while block := file.read(PIECE):
+        while block := file.read(size):
             text = rest + block
-            found = boundary.search(text, max(len(text) - PIECE // 8, 0))
-            end = found.end() if found and len(block) == PIECE else 0
+            found = boundary.search(text, max(len(text) - size // 8, 0))
+            end = found.end() if found and len(block) == size else 0
             if end:
                 yield text[:end]
             rest = text[end:]
         yield rest
 
-    with _PARSING if fstat(file.fileno()).st_size > PIECE // 32 else nullcontext():
-        yield cut()
+    if fstat(file.fileno()).st_size <= _SMALL:
+        return parse(pieces())
+    return _PARSER.submit(parse, pieces()).result()
 
 
 def printing_time(sessions: Iterable[SessionState]) -> float:

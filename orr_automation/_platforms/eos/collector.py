@@ -6,6 +6,7 @@ from typing import Any
 from orr_automation._model.snapshot import (
     Fib,
     FibEntries,
+    FibEntry,
     HeldPath,
     Paths,
     RouterState,
@@ -64,7 +65,8 @@ class Collector:
             yield from (path for path in state.held_paths(output) if prefix in (None, path.prefix))
 
     def _fib(self, wanted: Wanted) -> Fib:
-        entries, counts = {}, {}
+        entries: dict[str, FibEntry] = {}
+        counts = {}
         with attempt("read the forwarding table"):
             for family in self._families:
                 show = _ROUTE[family]

@@ -1,11 +1,10 @@
 """The commands that read an FRR router's state."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import Fib, FibEntries, Paths, RouterState, SessionState
@@ -14,6 +13,8 @@ from orr_automation._platforms.common import tables
 from orr_automation._platforms.frr import fib, state
 from orr_automation._platforms.frr.vtysh import Vtysh
 
+T = TypeVar("T")
+_PIECE = 2 << 20
 _BATCH = 500
 """Commands for one call of vtysh: over SSH, its whole command line must fit in 128 KiB."""
 _TABLES = {
@@ -67,11 +68,7 @@ class Collector:
         if wanted is not None:
             prefixes = [each for v in ip_versions(table) for each in wanted.get(v, ())]
         elif table in FAMILIES:
-            with self._pieces(f"{show} json detail", b"") as pieces:
-                texts = (piece.decode(errors="replace") for piece in pieces)
-                first = next(texts)
-                entries = state.table_entries(chain([first], texts))
-                return state.read_paths(entries, state.default_local_pref(first))
+            return self._parsed(f"{show} json detail", b"", state.read_table)
         elif table == "evpn":
             (answer,) = self._vtysh.documents(f"{show} route detail type prefix json")
             return state.read_paths(state.prefix_entries(answer), self._local_pref, evpn=True)
@@ -92,8 +89,7 @@ class Collector:
             for family, summary in zip(FAMILIES, summaries, strict=True):
                 show, counts[family] = _ROUTE[family], fib.installed(summary)
                 if wanted is None:
-                    with self._pieces(show, b"[A-Za-z]") as pieces:
-                        parts.append(fib.read_table(pieces))
+                    parts.append(self._parsed(show, b"[A-Za-z]", fib.read_table))
                 elif family in wanted:
                     others = self._vtysh.show(*(f"{show} {s}" for s in _OTHER_SOURCES[family]))
                     answers = self._answers([f"{show} {each} json" for each in wanted[family]])
@@ -105,14 +101,10 @@ class Collector:
         for start in range(0, len(commands), _BATCH):
             yield from self._vtysh.documents(*commands[start : start + _BATCH])
 
-    @contextmanager
-    def _pieces(self, command: str, start: bytes) -> Iterator[Iterator[bytes]]:
+    def _parsed(self, command: str, start: bytes, parse: Callable[[Iterator[bytes]], T]) -> T:
         vtysh, longer = self._vtysh, tables.printing_time(self._sessions)
-        with (
-            vtysh.shell.spooled(*vtysh.command, "-c", command, longer=longer) as file,
-            tables.pieces(file, start) as pieces,
-        ):
-            yield pieces
+        with vtysh.shell.spooled(*vtysh.command, "-c", command, longer=longer) as file:
+            return tables.parsed(file, start, parse, _PIECE)
 
     @cached_property
     def _evpn_listing(self) -> str:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from ipaddress import ip_address, ip_network
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from orr_automation._model.columns import BATCH
@@ -76,6 +76,12 @@ def read_sessions(neighbors: Json) -> Iterator[SessionState]:
                 uptime=None if uptime is None else uptime / 1000,
                 drops=neighbor.get("connectionsDropped"),
             )
+
+
+def read_table(pieces: Iterable[bytes]) -> Paths:
+    texts = (piece.decode(errors="replace") for piece in pieces)
+    first = next(texts, "")
+    return read_paths(table_entries(chain([first], texts)), default_local_pref(first))
 
 
 def table_entries(pieces: Iterable[str]) -> Iterator[Entry]:

@@ -9,6 +9,7 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import (
     Fib,
     FibEntries,
+    FibEntry,
     HeldPath,
     Paths,
     RouterState,
@@ -91,7 +92,8 @@ class Collector:
             yield from (path for path in state.held_paths(output) if path.prefix == prefix)
 
     def _fib(self, show: Show, wanted: Wanted) -> Fib:
-        entries, counts = {}, {}
+        entries: dict[str, FibEntry] = {}
+        counts = {}
         for family in (each for each in FAMILIES if each in self._tables):
             command = f"show route {family} unicast"
             counts[family] = fib.installed(show(f"{command} summary"))

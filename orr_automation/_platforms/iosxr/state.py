@@ -108,7 +108,7 @@ def table(output: str) -> list[SentPath]:
 
 def table_rows(output: str) -> tuple[list[tuple[str | None, str, str]], int | None]:
     """Distinguisher, prefix and next hop of each row, and the router's count of the rows."""
-    rows = []
+    rows: list[tuple[str | None, str, str]] = []
     rd, prefix = None, ""
     total: int | None = 0
     for kind, fields in parse_lines("iosxr/table.ttp", output):

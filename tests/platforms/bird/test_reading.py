@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.bird import PLATFORM
 from orr_automation._platforms.bird.in_force import load_time
-from orr_automation._platforms.bird.routes import Sender, read_paths
+from orr_automation._platforms.bird.routes import ROUTE_START, Sender, read_paths
 from orr_automation._platforms.bird.sessions import read_protocols
+from orr_automation._platforms.common.tables import parsed
 from tests.support import FIXTURES
 
 BY_HAND, RENDERED = (
@@ -234,3 +235,14 @@ def test_uptime_is_the_least_that_it_can_be(since, hours):
     protocol = replace(next(iter(read_protocols(PROTOCOLS).values())), since=f"{since} Established")
     protocol.facts["state"], protocol.channels["ipv4"].up = "Established", True
     assert protocol.session("ipv4", datetime(2026, 1, 10, 12)).uptime == hours * 3600
+
+
+@pytest.mark.parametrize("size", [5000, 8000])
+def test_a_table_is_cut_only_between_prefixes(tmp_path, size):
+    text = "".join(ROUTES.replace("203.0.113.0", f"10.0.{n}.0") for n in range(30))
+    (tmp_path / "table").write_text(text)
+    with (tmp_path / "table").open("rb") as file:
+        pieces = parsed(file, ROUTE_START, list, size)
+    assert b"".join(pieces) == text.encode()
+    assert [path for piece in pieces for path in held(piece.decode())] == list(held(text))
+    assert len(pieces) > 1

@@ -68,6 +68,12 @@ ONLY_SESSION_RESETS = Code(
     "The push restarts the one iBGP session that a router has.",
     "Push at a quiet time, or give the router a second reflector first.",
 )
+ROUTES_INTERRUPTED = Code(
+    "routes-interrupted",
+    "warning",
+    "Some routes travel only over sessions that restart, so they are gone until those are back.",
+    "Push at a quiet time, or give those routes a second way first.",
+)
 NO_ROUTES_GIVEN = Code(
     "planned-without-routes",
     "info",

@@ -136,6 +136,7 @@ class Forecast:
         yield from findings
         resets = losses.Resets(self.before, list(self.by_wave()), self.stages())
         yield from resets.findings(self.scope.accepted)
+        yield from resets.interruptions(self.before, self.after, table)
         self.summary["session_resets"] = len(resets.rows)
         self.sections += resets.sections()
 

@@ -4,7 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from orr_automation._analysis.checks.exits import NO_ROUTE
 from orr_automation._analysis.review import RESETS, SHOWN
+from orr_automation._analysis.transition import hazards
 from orr_automation._model import roles
 from orr_automation._model.findings import SAMPLE, Finding, Section
 from orr_automation._model.routes import RouteTable
@@ -14,6 +16,7 @@ from orr_automation._model.wording import counted, listing
 from orr_automation._platforms.common.editing import Revision
 from orr_automation._platforms.interface import EVERY_SESSION
 from orr_automation._reference.design import Design
+from orr_automation._reference.sessions import without_sessions
 from orr_automation._tasks import codes
 
 
@@ -67,6 +70,8 @@ class Resets:
     ) -> None:
         self._names = roles.names_by_address(before.intent)
         self.rows: list[tuple[int, str, str, str]] = []
+        self._restarting: dict[int, Design] = {}
+        """By wave, the network while its sessions are down."""
         self._cut_off: dict[str, int] = {}
         """The routers that are left without a session, and how many neighbours each had."""
         for number, (wave, start) in enumerate(zip(waves, (before, *stages), strict=False), 1):
@@ -75,7 +80,11 @@ class Resets:
                 for other, why in self._of(revision):
                     down.setdefault(frozenset((name, other)), (number, name, other, why))
             self.rows += down.values()
-            self._cut_off |= self._without_sessions(start, down.keys()) if down else {}
+            if down:
+                self._cut_off |= self._without_sessions(start, down.keys())
+                self._restarting[number] = without_sessions(
+                    start, [row[1:3] for row in down.values()]
+                )
 
     def findings(self, accepted: Collection[str]) -> Iterator[Finding]:
         if self.rows:
@@ -89,6 +98,18 @@ class Resets:
         for routers in _apart([n for n, count in self._cut_off.items() if count == 1], accepted):
             message = f"{listing(routers)}: no iBGP routes while the only session restarts"
             yield codes.ONLY_SESSION_RESETS(message, routers)
+
+    def interruptions(self, before: Design, after: Design, table: RouteTable) -> Iterator[Finding]:
+        """Routes that only the restarting sessions carry, on routers that keep another."""
+        for number, design in self._restarting.items():
+            for each in hazards(before, design, after, table):
+                routers = set(each.routers) - self._cut_off.keys()
+                if each.code == NO_ROUTE.name and routers:
+                    lost = counted(each.count, "prefix")
+                    message = f"in wave {number}, {listing(sorted(routers))}: up to {lost} without a route"
+                    yield codes.ROUTES_INTERRUPTED(
+                        message, routers, each.prefixes, count=each.count
+                    )
 
     def sections(self) -> list[Section]:
         columns = ("wave", "router", "neighbor", "why")

@@ -88,7 +88,7 @@ def test_a_network_as_found(network, tmp_path):
     for group in groups.values():
         group["clients"].remove("pe1")
     already = bool(groups)
-    groups["east"] = {"clients": ["pe1"], "add_path": "group-best" if already else "all"}
+    groups["east"] = {"clients": ["pe1"], "add_path": "best" if already else "all"}
     file.write_text(yaml.safe_dump(data))
     pushed = orr.push(orr.load_intent(file), inventory, hold=0, **journal)
     assert pushed.status() == 0, orr.format_result(pushed)

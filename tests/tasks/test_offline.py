@@ -103,6 +103,12 @@ def test_all_of_a_routers_sessions_at_once(frr):
     assert frr.plan(accept_loss=["rr1"]).status() == 0
 
 
+def test_routes_that_only_a_restarting_session_carries(frr):
+    frr.add_path("pe2")
+    [found] = (each for each in frr.plan().findings if each.code == "routes-interrupted")
+    assert (found.routers, found.prefixes) == (("gw1", "gw2", "pe1", "rr1"), ("198.51.100.0/24",))
+
+
 def test_a_password_on_one_end_only(frr):
     frr.edit("pe2", r"^ neighbor \S+ password .*\n", "")
     frr.add_path("pe1")

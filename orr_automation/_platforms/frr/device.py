@@ -42,7 +42,7 @@ class FrrDevice:
 
     def running(self) -> str:
         """With the addresses that the host has set, as on most Linux routers, in comments."""
-        daemons, _, config = self._answer().partition("\n")
+        daemons, _, config = self._answer(needs_bgpd=False).partition("\n")
         if "zebra" not in daemons.split():
             return config
         (interfaces,) = self.vtysh.documents("show interface brief json")
@@ -125,14 +125,19 @@ class FrrDevice:
             for database in igp.read(self.vtysh.show(*igp.COMMANDS))
         )
 
-    def _answer(self) -> str:
+    def _answer(self, *, needs_bgpd: bool = True) -> str:
         """Without bgpd, vtysh would show a config without BGP and not complain."""
         answer = self.vtysh.show("show daemons", "show running-config")
-        if "bgpd" not in answer.partition("\n")[0].split():
+        if "bgpd" not in answer.partition("\n")[0].split() and (needs_bgpd or self._saved_bgp()):
             raise UncheckedError("bgpd is not running")
         if not answer.rstrip().endswith("\nend"):
             raise UncheckedError("the running config is cut off")
         return answer
+
+    def _saved_bgp(self) -> bool:
+        """A router that runs only the IGP has no BGP in its saved config either."""
+        saved = [self.shell.read(f"{self.vtysh.config_dir}/{n}.conf") for n in ("frr", "bgpd")]
+        return not any(saved) or any("router bgp" in (text or "") for text in saved)
 
     def ledger(self) -> Ledger:
         path = f"{self.vtysh.config_dir}/orr-ledger.json"

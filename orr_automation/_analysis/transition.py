@@ -1,12 +1,12 @@
 """What happens on the way from one design to another."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from orr_automation._analysis.audit import Audit
+from orr_automation._analysis.audit import Audit, Exits, Hit
 from orr_automation._analysis.checks import exits, packets
 from orr_automation._analysis.checks.stability import KINDS, MULTIPLE_OUTCOMES, unsettled
 from orr_automation._analysis.own_routes import with_own_routes
@@ -48,6 +48,22 @@ def hazards(before: Design, between: Design, after: Design, table: RouteTable) -
             message = f"{counted(len(added), 'prefix')} with {KINDS[code]}"
             found.append(code(message, prefixes=sample, count=len(added)))
     return found
+
+
+def interrupted(
+    before: Design, during: Design, after: Design, table: RouteTable, besides: Collection[str]
+) -> list[Finding]:
+    """The routes that other routers than these lack only while some sessions are down."""
+
+    def lost(found: Exits) -> Iterator[Hit]:
+        for hit in exits.lost_routes(found):
+            kept = ~found.mask(besides)[hit.cells[1]]
+            yield Hit(hit.cause, (hit.cells[0][kept], hit.cells[1][kept]))
+
+    table = _with_room(before, after, table)
+    audit = Audit(Prediction(during, with_own_routes(during, table)), [lost], comparable=True)
+    ends = _audit(before, table), _audit(after, table)
+    return [finding for cause, finding in audit.findings() if audit.beyond(cause, ends)]
 
 
 @lru_cache(maxsize=1)

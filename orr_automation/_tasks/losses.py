@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from orr_automation._analysis.checks.exits import NO_ROUTE
 from orr_automation._analysis.review import RESETS, SHOWN
-from orr_automation._analysis.transition import hazards
+from orr_automation._analysis.transition import interrupted
 from orr_automation._model import roles
 from orr_automation._model.findings import SAMPLE, Finding, Section
 from orr_automation._model.routes import RouteTable
@@ -102,14 +101,12 @@ class Resets:
     def interruptions(self, before: Design, after: Design, table: RouteTable) -> Iterator[Finding]:
         """Routes that only the restarting sessions carry, on routers that keep another."""
         for number, design in self._restarting.items():
-            for each in hazards(before, design, after, table):
-                routers = set(each.routers) - self._cut_off.keys()
-                if each.code == NO_ROUTE.name and routers:
-                    lost = counted(each.count, "prefix")
-                    message = f"in wave {number}, {listing(sorted(routers))}: up to {lost} without a route"
-                    yield codes.ROUTES_INTERRUPTED(
-                        message, routers, each.prefixes, count=each.count
-                    )
+            for each in interrupted(before, design, after, table, self._cut_off):
+                who, count = f"in wave {number}, {listing(each.routers)}", each.count
+                message = (
+                    f"{who}: {counted(count, 'prefix')} without a route until sessions are back"
+                )
+                yield codes.ROUTES_INTERRUPTED(message, each.routers, each.prefixes, count=count)
 
     def sections(self) -> list[Section]:
         columns = ("wave", "router", "neighbor", "why")

@@ -79,7 +79,8 @@ def test_real_sessions():
 def test_real_sessions_have_their_own_families():
     sessions = [session for session, _ in state.sessions(as_xml("rr_bgp_neighbor.json"))]
     assert {(each.address, each.asn, each.family, each.established) for each in sessions} == {
-        *((f"172.16.0.{host}", 65000, "evpn", True) for host in (1, 2, 12, 100)),
+        *((f"172.16.0.{host}", 65000, "evpn", True) for host in (1, 2, 100)),
+        ("172.16.0.12", 65000, "evpn", False),
         ("172.16.254.0", 65001, "ipv4", True),
         ("172.16.254.4", 65002, "ipv4", True),
         ("172.16.254.8", 65100, "ipv4", True),

@@ -97,6 +97,19 @@ def test_lost_routes_are_an_error_unless_the_router_is_named(frr):
     assert (errors(accepted), accepted.summary["routes_lost"]) == ({}, 2)
 
 
+def test_a_router_that_leaves_a_complete_intent_loses_its_session(frr):
+    del frr.data["routers"]["pe1"]
+    frr.data["clusters"]["core"]["clients"].remove("pe1")
+    igp = frr.data["igp"]
+    igp["links"] = [link for link in igp["links"] if "pe1" not in link.values()]
+    igp["prefixes"] = [each for each in igp.get("prefixes", ()) if each["at"] != "pe1"]
+    result = frr.plan()
+    assert (result.summary["to_change"], "no neighbor 10.0.0.4" in result.sections[0].diff) == (
+        1,
+        True,
+    )
+
+
 def test_all_of_a_routers_sessions_at_once(frr):
     frr.add_path("gw1", "gw2", "pe1", "pe2")
     assert errors(frr.plan()) == {"all-sessions-reset": ("rr1",)}

@@ -61,10 +61,11 @@ def _default(difference: Difference) -> Any:
 
 def _is_to_go(end: Neighbor, running: Speaker, target: Target) -> bool:
     """A session that the intent lacks goes only if the intent speaks of it."""
-    spoken_of = target.families or (family_of(end.address),)
-    if end.family not in spoken_of and not target.complete:
+    if target.complete:
+        return True
+    if end.family not in (target.families or (family_of(end.address),)):
         return False
-    if any(neighbor.rendered for neighbor in running.neighbors) and not target.complete:
+    if any(neighbor.rendered for neighbor in running.neighbors):
         return end.rendered
     return end.address in target.names
 

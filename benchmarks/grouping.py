@@ -16,8 +16,12 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from orr_automation import load_intent, load_routes
+from orr_automation._analysis.grouping.clients import Clients
 from orr_automation._analysis.grouping.designer import Designer
+from orr_automation._analysis.own_routes import with_own_routes
+from orr_automation._api.analyse import deploy
 from orr_automation._model.traffic import Traffic
+from orr_automation._platforms.trials import Trials
 from orr_automation._reference.igp import Topology
 
 GROUPS = (4, 8, 16, 32)
@@ -48,6 +52,35 @@ def optimum(costs, count):
     return solved.fun
 
 
+def lower_bound(costs, count, found):
+    """No choice of `count` columns costs less: the Lagrangian relaxation, by subgradients."""
+    prices, best, pace, idle = np.sort(costs, axis=1)[:, len(costs[0]) // count // 2], 0.0, 1.0, 0
+    while pace > 1e-3 and best < 0.9995 * found:
+        gains = np.minimum(costs, prices[:, None]).sum(axis=0) - prices.sum()
+        opened = gains.argsort()[:count]
+        bound = prices.sum() + gains[opened].sum()
+        best, idle = max(best, bound), 0 if bound > best + 1e-5 * found else idle + 1
+        pace, idle = (pace / 2, 0) if idle == 15 else (pace, idle)
+        unserved = 1 - (costs[:, opened] < prices[:, None]).sum(axis=1)
+        if not unserved.any():
+            break
+        prices = prices + pace * (found - bound) * unserved / (unserved @ unserved)
+    return best
+
+
+def gap(costs, count, found):
+    """To the optimum, or on a large network to a bound below it."""
+    solved = len(costs) <= SOLVED_UP_TO
+    least = optimum(costs, count) if solved else lower_bound(costs, count, found)
+    return abs(found - least) / max(least, 1)
+
+
+def designer_of(intent, routes):
+    deployment = deploy(intent, routes)
+    table = with_own_routes(deployment.design, routes)
+    return Designer(Clients(deployment.design, Trials(deployment)), table, Traffic(len(table)))
+
+
 def workload(graph, folder):
     """Reflectors at the two most central routers; the gateways are the best connected others."""
     igp = {"topology": {"file": str(graph.resolve()), "loopbacks": "10.0.0.0/16"}}
@@ -76,7 +109,7 @@ def row(graph):
     with TemporaryDirectory() as folder:
         file, routes = workload(graph, Path(folder))
         intent = load_intent(file)
-        designer = Designer(intent, load_routes(routes, intent), Traffic(PREFIXES))
+        designer = designer_of(intent, load_routes(routes, intent))
         means, gaps, seconds = [], [], []
         for count in GROUPS:
             command = ["design", file, "--routes", routes, f"--groups={count}", "--format=json"]
@@ -87,12 +120,10 @@ def row(graph):
             seconds.append(time.perf_counter() - start)
             summary = json.loads(done.stdout)["summary"]
             means.append(summary["mean_extra_cost"])
-            if len(intent.routers) <= SOLVED_UP_TO:
-                least = optimum(designer.costs, count)
-                gaps.append((summary["extra_cost"] - least) / max(least, 1))
-    costs = (f"{mean:.1f}" for mean in (summary["extra_cost_plain"] / designer.volume, *means))
-    gap = f"{abs(max(gaps)):.2%}" if gaps else "not solved"
-    return graph.stem, str(len(intent.routers)), *costs, gap, f"{max(seconds):.1f} s"
+            gaps.append(gap(designer.roots.costs, count, summary["extra_cost"]))
+    plain = summary["extra_cost_plain"] / designer.demand.volume
+    costs = (f"{mean:.1f}" for mean in (plain, *means))
+    return graph.stem, str(len(intent.routers)), *costs, f"{max(gaps):.2%}", f"{max(seconds):.1f} s"
 
 
 if __name__ == "__main__":

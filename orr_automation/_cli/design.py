@@ -14,8 +14,8 @@ app = typer.Typer()
 
 @app.command()
 def design(
-    routes: options.RequiredRoutesFile,
     intent: options.IntentFile = DEFAULT_INTENT,
+    routes: options.RoutesFile = None,
     out: Annotated[Path | None, typer.Option(help="Where to write the new intent.")] = None,
     groups: Annotated[int | None, typer.Option(help="Make this many groups.")] = None,
     max_extra_cost: Annotated[
@@ -34,7 +34,11 @@ def design(
     from orr_automation._api import design as api
     from orr_automation._api.load import load_intent, load_routes
 
-    table = load_routes(routes, load_intent(intent), allow_truncated=allow_truncated)
+    table = (
+        load_routes(routes, load_intent(intent), allow_truncated=allow_truncated)
+        if routes
+        else None
+    )
     with progress() as show:
         result = api.design(
             intent,

@@ -120,8 +120,7 @@ def _merge(text: str, node: yaml.MappingNode, changes: Mapping[str, object]) -> 
             end = text.index("\n", key.end_mark.index) + 1
             yield end, end, _lines(new, key.start_mark.column + 2)
         elif isinstance(old, yaml.SequenceNode) and not old.flow_style and isinstance(new, list):
-            for item, value in zip(old.value, new, strict=True):
-                yield item.start_mark.index, item.end_mark.index, flow(value)
+            yield from _items(text, old, new)
         else:
             yield old.start_mark.index, old.end_mark.index, " " * (not old.value) + flow(new)
     added = {name: value for name, value in changes.items() if name not in entries}
@@ -131,6 +130,17 @@ def _merge(text: str, node: yaml.MappingNode, changes: Mapping[str, object]) -> 
     elif added:
         end = _content_end(text, node.end_mark.index)
         yield end, end, _lines(added, node.value[0][0].start_mark.column)
+
+
+def _items(text: str, old: yaml.SequenceNode, new: list[object]) -> Iterator[Splice]:
+    """A list can grow. The mappings that it has stay as they are written."""
+    for item, value in zip(old.value, new[: len(old.value)], strict=True):
+        if not isinstance(item, yaml.MappingNode):
+            yield item.start_mark.index, item.end_mark.index, flow(value)
+    start, end = old.value[0].start_mark.index, _content_end(text, old.end_mark.index)
+    dash = text.rindex("-", 0, start)
+    indent = " " * (dash - _line_start(text, dash))
+    yield end, end, "".join(f"{indent}- {flow(value)}\n" for value in new[len(old.value) :])
 
 
 def _lines(entries: Mapping[str, object], column: int) -> str:

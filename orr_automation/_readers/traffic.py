@@ -1,5 +1,6 @@
 """A table of traffic volumes by router and prefix."""
 
+from collections import defaultdict
 from pathlib import Path
 
 from orr_automation._model.errors import InputError, Problem
@@ -31,12 +32,15 @@ def _demands(text: str, file: str, names: Names, routes: RouteTable) -> list[Dem
     if header is None:
         raise InputError(Problem("no header row", file, hint="start with router,prefix,traffic"))
     problems = list(csv.header_problems(header, LAYOUT))
-    demands = []
+    demands: list[Demand] = []
+    indexes = defaultdict(list)  # a VPN prefix is there once for each distinguisher
+    for index, prefix in enumerate(routes.prefixes):
+        indexes[prefix].append(index)
     lines, columns = csv.columns(csv.after_header(text, header), header.line + 1, header, problems)
     for line, *row in zip(lines, *columns, strict=True):
         cells = {name: row[column].strip() for name, column in header.columns.items()}
         try:
-            demands.append(_demand(cells, names, routes))
+            demands += _row(cells, names, indexes)
         except ValueError as error:
             problems.append(Problem(error.args[0], file, line, error.args[1]))
     if not problems and not any(volume for *_, volume in demands):
@@ -45,10 +49,10 @@ def _demands(text: str, file: str, names: Names, routes: RouteTable) -> list[Dem
     return demands
 
 
-def _demand(cells: dict[str, str], names: Names, routes: RouteTable) -> Demand:
+def _row(cells: dict[str, str], names: Names, indexes: dict[str, list[int]]) -> list[Demand]:
     router, prefix = cells.get("router", ""), cells.get("prefix", "")
     name = names.find(router) or (None if is_blank(router) else names.parse(router))
-    index = None if is_blank(prefix) else routes.index.get(parse_prefix(prefix))
-    if index is None and not is_blank(prefix):
+    found = (None,) if is_blank(prefix) else indexes.get(parse_prefix(prefix))
+    if not found:
         raise ValueError(f"the routes do not hold {prefix}", "remove the row")
-    return name, index, quantity(cells["traffic"])
+    return [(name, index, quantity(cells["traffic"])) for index in found]

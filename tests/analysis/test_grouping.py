@@ -1,19 +1,23 @@
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pytest
 import yaml
 
-from benchmarks.grouping import optimum
+from benchmarks.grouping import designer_of, lower_bound, optimum
 from orr_automation import InputError, check, design, load_intent, load_routes
 from orr_automation._analysis.exits import exit_rows
 from orr_automation._analysis.grouping import measure as measuring
-from orr_automation._analysis.grouping.designer import Designer, applied
+from orr_automation._analysis.grouping import medians
+from orr_automation._analysis.grouping.demand import Demand
+from orr_automation._analysis.grouping.edits import applied
 from orr_automation._analysis.grouping.measure import measure
-from orr_automation._analysis.grouping.medians import medians, total
+from orr_automation._analysis.grouping.medians import Medians, total
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.traffic import Traffic
 from orr_automation._reference.design import design_of
+from orr_automation._reference.network import Network
 from tests.networks import random_network
 from tests.support import PREFIX, ROOT, cluster, intent, intent_data, orr, route
 
@@ -101,8 +105,8 @@ def test_a_backup_does_not_fail_with_its_primary(tmp_path):
 def test_platform_limits(tmp_path):
     _, new = designed(written(tmp_path, platform="junos"), groups=2, backups=5)
     assert {len(group.select.roots) for group in new.groups.values()} == {2}
-    with pytest.raises(InputError, match="cannot select by root"):
-        designed(written(tmp_path, platform="frr"), groups=2)
+    with pytest.raises(InputError, match="cannot select by angle"):
+        designed(written(tmp_path, platform="frr"), angles=True)
 
 
 def test_a_design_that_fails_check_is_not_written(tmp_path):
@@ -148,7 +152,7 @@ def test_a_group_that_a_reflector_joins_by_its_area_stays(tmp_path):
     groups = {"one": {"id": 1, "select": {"by": "client"}}}
     links = "w-low:1@1 low-rr:1 rr-a:1 a-e:1"
     found = intent(links, clusters=clusters, groups=groups, group_ids_from_area=True)
-    assert Designer(found, TABLE, Traffic(1)).kept == {"one"}
+    assert designer_of(found, TABLE).clients.kept == {"one"}
 
 
 def test_more_groups_are_tried_where_the_search_promised_too_much(tmp_path):
@@ -210,16 +214,25 @@ def test_angles_fall_between_plain_reflection_and_the_ideal(tmp_path):
 
 @pytest.mark.parametrize("count", [2, 4, 8])
 def test_within_one_percent_of_the_exact_solver(count):
-    table = example()
-    designer = Designer(load_intent(EXAMPLE / "plain.yaml"), table, Traffic(len(table)))
-    assert designer.options(count)[-1].extra_cost <= 1.01 * optimum(designer.costs, count)
+    roots = designer_of(load_intent(EXAMPLE / "plain.yaml"), example()).roots
+    assert roots.options(count)[-1].extra_cost <= 1.01 * optimum(roots.costs, count)
+
+
+@pytest.mark.parametrize("count", [1, 3, 8])
+def test_a_search_in_the_summary_is_within_one_percent_too(count, monkeypatch):
+    monkeypatch.setattr(medians, "SEARCHED", 60)
+    x, y = np.random.default_rng(count).random((2, 200))
+    costs = np.hypot(np.subtract.outer(x, x), np.subtract.outer(y, y))
+    found = total(costs, Medians(costs).best(count, [], 100))
+    assert found <= 1.01 * lower_bound(costs, count, found)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_search_and_the_solver_equal_enumeration(seed):
     costs = np.random.default_rng(seed).integers(0, 99, (14, 11)).astype(float)
     least = min(total(costs, list(columns)) for columns in combinations(range(11), 3))
-    assert total(costs, medians(costs, 3, [], 30)) == least == pytest.approx(optimum(costs, 3))
+    assert total(costs, Medians(costs).best(3, [], 30)) == least == pytest.approx(optimum(costs, 3))
+    assert lower_bound(costs, 3, 2 * least) <= least + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -227,10 +240,19 @@ def test_the_objective_is_the_predicted_cost_without_med(seed):
     intent, routes = random_network(seed, size=12, prefixes=20, features={"prefer-external"})
     reflectors = {name for each in intent.clusters.values() for name in each.reflectors}
     table = RouteTable.of(each._replace(med=0) for each in routes if each.at not in reflectors)
-    designer = Designer(intent, table, Traffic(len(table)))
-    option = designer.options(2)[-1]
-    new = design_of(applied(intent, designer.root_edits(option, backups=1)))
-    assert measure(new, table, designer.clients, Traffic(len(table)))[0] == option.extra_cost
+    promised, measured = promised_and_measured(intent, table)
+    assert promised == measured
+
+
+def promised_and_measured(intent, table, count=2):
+    designer = designer_of(intent, table)
+    option = designer.roots.options(count)[-1]
+    new = design_of(applied(intent, designer.edits(designer.by_root(option, backups=1))))
+    return option.extra_cost, measure(new, designer.demand).extra_cost
+
+
+def measured(design, table, clients, traffic):
+    return measure(design, Demand(partial(Network, design), table, clients, traffic)).extra_cost
 
 
 def test_measure_sums_the_exits_by_traffic(monkeypatch):
@@ -242,11 +264,11 @@ def test_measure_sums_the_exits_by_traffic(monkeypatch):
         traffic.at(each.router)[table.index[each.prefix]] * max(each.cost - each.ideal_cost, 0)
         for each in exit_rows(plain, table, clients)
     )
-    assert measure(plain, table, clients, traffic)[0] == expected > 0
+    assert measured(plain, table, clients, traffic) == expected > 0
 
 
 def test_of_several_stable_states_the_worst_is_measured():
     """Either reflector may win. If r sends its client's w, x pays 6 for 2."""
     clusters = {"one": cluster("r", "w x"), "two": cluster("s", "e")}
     found = intent("r-w:5 s-e:5 r-e:1 s-w:1 r-s:10 x-r:1", clusters=clusters)
-    assert measure(design_of(found), TABLE, ["x"], Traffic(1))[0] == 4
+    assert measured(design_of(found), TABLE, ["x"], Traffic(1)) == 4

@@ -81,8 +81,10 @@ class LocRibs:
 
     @cached_property
     def points(self) -> Exits:
-        by_way = self.receivers.plane.flooding.by_way and several(self.candidates).any()
-        ties = self.tables.tie_keys(self._sent) if by_way else None
+        ties = None
+        if self.receivers.plane.flooding.by_way:
+            groups = np.flatnonzero(several(self.candidates).any(axis=1))
+            ties = groups, self.tables.tie_keys(self._sent, groups)
         return self.receivers.chosen(self.batch, self.candidates, ties)
 
     @cached_property
@@ -208,13 +210,14 @@ def settled(receivers: Receivers, batch: Batch, state: Bounds) -> tuple[Exits, F
             np.where(high & maybe, low & sure, low),
             np.where(low & sure, high & maybe, high),
         )
-    best = tables.tie_keys(sent.high)
-    worst = np.minimum(tables.tie_keys(sent.low), tables.tie_keys(sent.high, worst=True))
-    points = receivers.chosen(batch, high, best)
+    some = np.flatnonzero(several(high).any(axis=1))
+    best, worst = (tables.tie_keys(sent.high, some, worst=flag) for flag in (False, True))
+    worst = np.minimum(worst, tables.tie_keys(sent.low, some))
+    points = receivers.chosen(batch, high, (some, best))
     same = np.ones(points.shape, np.bool_)
     for slot in np.flatnonzero(batch.unpack(union(high)).any(axis=1)).tolist():
         worse = batch.point == batch.point[slot]
-        keys = np.where(worse[:, None], worst, best)
+        keys = some, np.where(worse[:, None], worst, best)
         same &= receivers.chosen(batch, high & (low | ~batch.pack(worse)), keys) == points
     return points, same
 

@@ -15,6 +15,8 @@ from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._analysis.prediction.ties import Keys
 
 _CELLS_IN_CACHE = 1 << 17
+Ties = tuple[Indexes, Keys]
+"""The groups that have a choice, and their `AdjRibsIn.tie_keys`."""
 
 
 class Nearest:
@@ -27,7 +29,7 @@ class Nearest:
         self._shift = (int(plane.numbers.max()) + 1).bit_length()
         self._keys = cache(self._keys_with)
 
-    def __call__(self, batch: Batch, masks: Masks, ties: Keys | None = None) -> NDArray[np.int16]:
+    def __call__(self, batch: Batch, masks: Masks, ties: Ties | None = None) -> NDArray[np.int16]:
         """Class by router. Without `ties`, the gateway's router ID breaks them."""
         table = self._keys(0 if ties is None else batch.width.bit_length())
         dtype, low_bits = table.dtype, (1 << self._shift) - 1
@@ -52,7 +54,7 @@ class Nearest:
         return points
 
     def _rounds(
-        self, batch: Batch, masks: Masks, left: Masks, ties: Keys | None, dtype: np.dtype[Any]
+        self, batch: Batch, masks: Masks, left: Masks, ties: Ties | None, dtype: np.dtype[Any]
     ) -> Iterator[tuple[Masks, Indexes, NDArray[Any]]]:
         """Most paths are nobody's candidate, so the n-th round takes each class's n-th that is.
 
@@ -63,10 +65,11 @@ class Nearest:
             path, slot = lowest(left), slot_of(left)
             more = (by_class & path[:, None]).astype(np.bool_).astype(dtype) - 1
             if ties is not None:
-                mine = ties[slot, :, classes].T
+                groups, keys = ties
+                mine = keys[slot, :, classes].T
                 earlier = (np.arange(batch.width)[:, None] < slot)[:, None]
-                before = np.add.reduce(ties - earlier < mine, dtype=dtype)
-                more |= before.T << self._shift
+                before = np.add.reduce(keys - earlier < mine, dtype=dtype)
+                more[:, groups] |= before.T << self._shift
             yield path, np.where(path, batch.point[slot, classes], -1), more
             left = left ^ path
 

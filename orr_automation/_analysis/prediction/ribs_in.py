@@ -210,21 +210,17 @@ class AdjRibsIn:
             beaten[rows] = self.batch.related(self._beats(judging), contenders[rows])
         return beaten
 
-    def tie_keys(self, sent: Masks, *, worst: bool = False) -> Keys:
-        """Slot by group by class: the key of each path's best copy, or of its worst."""
+    def tie_keys(self, sent: Masks, groups: Indexes, *, worst: bool = False) -> Keys:
+        """Slot by some groups by class: the key of each path's best copy, or of its worst."""
         batch, layers = self.batch, [layer for same in self.groups.sessions for layer in same]
         arriving = (self.from_gateways(sent) | self.own, *self.arriving(sent, layers))
-        found = np.full((batch.width, *self.own.shape), -1 if worst else LAST, np.int32)
+        found = np.full((batch.width, len(groups), batch.count), -1 if worst else LAST, np.int32)
         for masks, keys in zip(arriving, self.groups.tie_keys, strict=True):
-            groups = np.flatnonzero(masks.any(axis=1))
-            absent = batch.unpack(masks[groups]).view(np.int8) - np.int8(1)
-            each = keys[groups][:, batch.gateway].swapaxes(0, 1) | absent
-            better = (
-                np.maximum(found[:, groups], each)
-                if worst
-                else np.minimum(found[:, groups], each & LAST)
-            )
-            found[:, groups] = better
+            some = np.flatnonzero(masks[groups].any(axis=1))
+            absent = batch.unpack(masks[groups[some]]).view(np.int8) - np.int8(1)
+            each = keys[groups[some]].take(batch.gateway, axis=1).swapaxes(0, 1) | absent
+            before = found[:, some]
+            found[:, some] = np.maximum(before, each) if worst else np.minimum(before, each & LAST)
         return found
 
     def _unfiltered(self, sent: Masks, layer: Layer) -> Masks:

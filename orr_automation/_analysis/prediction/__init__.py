@@ -73,8 +73,8 @@ class Prediction:
 
     @property
     def left_to_reference(self) -> int:
-        """How many classes the arrays could not settle."""
-        return sum(int((part.verdict == Verdict.UNDECIDED).sum()) for _, part, _ in self._parts)
+        """How many classes the arrays hand over."""
+        return sum(int(part.by_reference.sum()) for _, part, _ in self._parts)
 
     def costs(self, family: Family) -> NDArray[np.float64]:
         """Router by exit, with a last column of NaN for `NONE`."""

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.batch import Batch
+from orr_automation._analysis.prediction.batch import Batch, several
 from orr_automation._analysis.prediction.fallback import gateway_policies
 from orr_automation._analysis.prediction.loc_ribs import LocRibs
 from orr_automation._analysis.prediction.numbering import Indexes
@@ -126,12 +126,18 @@ def _missed(scope: Scope, prefixes: Indexes) -> Indexes:
     columns = np.array([name in judged for name in scope.routers])
 
     def missed(part: Part) -> Indexes:
-        if (part.verdict == Verdict.UNDECIDED).any():
+        if part.by_reference.any():
             block = scope.block(part, 0)
-            wrong = block.exit != block.ideal
-        else:
-            ribs = LocRibs(scope.receivers, scope.batch(part.rows), part.state)
-            wrong = (ribs.exits != ribs.ideal) | (part.verdict != Verdict.STABLE)[:, None]
-        return part.examples[np.flatnonzero((wrong & columns).any(axis=1))]
+            return part.examples[((block.exit != block.ideal) & columns).any(axis=1)]
+        wrong = part.verdict != Verdict.STABLE
+        groups = np.unique(scope.receivers.groups.of_router[columns])
+        ribs = LocRibs(scope.receivers, scope.batch(part.rows), part.state)
+        # A router that is left with the ideal's paths picks the ideal among them.
+        differ = ribs.survivors != ribs.ideal_candidates
+        differ |= scope.receivers.unlike_ideal[:, None] & several(ribs.survivors)
+        if len(rows := np.flatnonzero(differ[groups].any(axis=0) & ~wrong)):
+            ribs = LocRibs(scope.receivers, ribs.batch.take(rows), part.state[:, rows])
+            wrong[rows] = ((ribs.exits != ribs.ideal) & columns).any(axis=1)
+        return part.examples[wrong]
 
     return np.concatenate([prefixes[:0], *in_threads(missed, scope.solve(prefixes))])

@@ -33,9 +33,7 @@ class Core:
         self._open = np.zeros(ribs_out.size, np.bool_)
         self._open[ANNOUNCED] = True
         for relay in ribs_out.relays:
-            self._open[relay.copies] = True
-            for outlets in relay.outlets:
-                self._open[outlets.rows] = self._open[outlets.state[1]] = True
+            self._open[relay.filled] = True
 
     @property
     def depth(self) -> int:
@@ -54,12 +52,17 @@ class Core:
         senders = [Sender(batch, relay) for relay in self.ribs_out.relays]
         loops = self.borders and LoopCheck(batch, self.borders)
         sent = Bounds(*bounds)
+        last: list[list[Masks]] = [[] for _ in senders]
         _announce(tables, sent)
         while True:
             before = bounds.copy()
             loop_free = loops.loop_free(sent, senders) if loops else None
-            for sender in senders:
-                sender.send(sent, loop_free)
+            for sender, heard in zip(senders, last, strict=True):
+                news = [bounds[:, sender.relay.watched]]
+                news += (each[sender.relay.filled] for each in loop_free or ())
+                if not (heard and all(map(np.array_equal, news, heard))):
+                    sender.send(sent, loop_free)
+                    heard[:] = news
             _announce(tables, sent)
             active = (bounds != before).any(axis=(0, 1))
             active &= ~contradictory(bounds) if guessing else undecided(bounds)

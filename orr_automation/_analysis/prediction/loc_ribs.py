@@ -23,6 +23,7 @@ from orr_automation._analysis.prediction.nearest import Nearest
 from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._analysis.prediction.ribs_in import AdjRibsIn, Judging, UpdateGroups
 from orr_automation._analysis.prediction.rules import Rules
+from orr_automation._analysis.prediction.sessions import Choice
 
 Flags = NDArray[np.bool_]
 
@@ -48,6 +49,27 @@ class Receivers:
     @cached_property
     def ideal(self) -> Nearest:
         return Nearest(self.plane, self.plane.distances.true[self.columns], self.groups.of_router)
+
+    @cached_property
+    def unlike_ideal(self) -> Flags:
+        """By group: some router may pick another of the same paths than its ideal would."""
+        distances, unlike = self.plane.distances, np.zeros(len(self.groups.members), np.bool_)
+        ranked = (distances.own != distances.true).any(axis=1)[self.columns]
+        unlike[self.groups.of_router[ranked]] = True
+        return unlike | self.plane.flooding.by_way
+
+    @cached_property
+    def own_choices(self) -> list[tuple[int, int, bool]]:
+        """For relays: the group, a row of the state with its best path, and if only that."""
+        groups, speakers = self.groups, self.plane.network.speakers
+        of_router = dict(zip(self.routers, groups.of_router.tolist(), strict=True))
+        alone = np.bincount(groups.of_router) == 1
+        return [
+            (of_router[key.relay], row, key.mode == "best")
+            for key, row in groups.ribs_out.rows.items()
+            if isinstance(key, Choice) and key.view == speakers[key.relay].view and not key.member
+            if alone[of_router[key.relay]]
+        ]
 
     @cached_property
     def every(self) -> Rows:
@@ -210,6 +232,9 @@ def settled(receivers: Receivers, batch: Batch, state: Bounds) -> tuple[Exits, F
             np.where(high & maybe, low & sure, low),
             np.where(low & sure, high & maybe, high),
         )
+    for group, row, is_best in receivers.own_choices:
+        high[group] &= state.high[row]
+        low[group] = (low[group] | state.low[row] * is_best) & high[group]
     some = np.flatnonzero(several(high).any(axis=1))
     best, worst = (tables.tie_keys(sent.high, some, worst=flag) for flag in (False, True))
     worst = np.minimum(worst, tables.tie_keys(sent.low, some))

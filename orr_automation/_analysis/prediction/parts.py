@@ -27,7 +27,7 @@ class Part:
     class_of: Indexes
     """For each of `prefixes`."""
     verdict: NDArray[np.int8]
-    """`UNDECIDED` leaves the class to the reference."""
+    by_reference: Flags
     guessed: Flags
     restless: Flags
     """It may never reach its one stable state."""
@@ -40,7 +40,7 @@ class Part:
     def for_reference(cls, classes: Classes) -> "Part":
         verdict = np.full(len(classes.examples), Verdict.UNDECIDED, np.int8)
         never = np.zeros(len(verdict), np.bool_)
-        return cls(*classes, verdict, never, never, np.zeros((0, 0)), np.zeros(0, np.intp))
+        return cls(*classes, verdict, ~never, never, never, np.zeros((0, 0)), np.zeros(0, np.intp))
 
     @cached_property
     def sizes(self) -> NDArray[np.int64]:
@@ -65,6 +65,7 @@ class Part:
             self.prefixes[members],
             numbers[self.class_of[members]],
             self.verdict[wanted],
+            self.by_reference[wanted],
             self.guessed[wanted],
             self.restless[wanted],
             np.compress(states, self.states, axis=1),

@@ -117,6 +117,13 @@ class Relay:
         for choice, same in by_mode.items():
             modes[Mode.of(plane, choice)][choice] = same
         self.outlets = [self._outlets(mode, same, rows) for mode, same in modes.items()]
+        guessed = np.concatenate([self.copies, *(each.state[1] for each in self.outlets)])
+        self.filled = np.concatenate([guessed, *(each.rows for each in self.outlets)]).astype(
+            np.intp
+        )
+        """All of its rows."""
+        self.watched = np.unique(np.concatenate((self.sources, self.wholes))).astype(np.intp)
+        """The rows that it reads, but for its own."""
 
     @cached_property
     def tie_keys(self) -> NDArray[np.int32]:

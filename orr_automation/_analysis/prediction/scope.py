@@ -115,7 +115,7 @@ class Scope:
     def block(self, part: Part, first: int) -> Block:
         """`first` is the number of the part's first class."""
         classes = np.arange(first, first + len(part.examples))
-        plain, sizes = part.verdict == Verdict.UNDECIDED, part.sizes
+        plain, sizes = part.by_reference.copy(), part.sizes
         if self._weights is not None:
             sizes = np.bincount(part.class_of, self._weights[part.prefixes]).astype(np.int64)
         if plain.all():
@@ -149,16 +149,24 @@ class Scope:
         return filled(block, self.reference(), asked) if rows else block
 
     def answers(self, part: Part) -> Answers:
-        if (part.verdict == Verdict.UNDECIDED).any():
+        if part.by_reference.any():
             block = self.block(part, 0)
             return Answers(block.verdict, block.may_cycle, block.exit, block.point)
         points = LocRibs(self.receivers, self.batch(part.rows), part.state).points
         points[part.verdict != Verdict.STABLE] = NONE
         return Answers(part.verdict, self._may_cycle(part), self.receivers.exits(points), points)
 
+    def verdicts(self, part: Part) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
+        """Only those of `answers`."""
+        verdict, may_cycle = part.verdict.copy(), self._may_cycle(part)
+        for row in np.flatnonzero(part.by_reference).tolist():
+            solution = solve(self.reference(), self.table.routes(part.examples[row]))
+            verdict[row], may_cycle[row] = solution.verdict, solution.may_cycle
+        return verdict, may_cycle
+
     def outcomes(self, part: Part, rows: Indexes) -> tuple[Indexes, Points]:
         """For some classes of a part, each stable state's class and exit points."""
-        plain = part.verdict[rows] == Verdict.UNDECIDED
+        plain = part.by_reference[rows]
         states = np.flatnonzero(np.isin(part.owner, rows[~plain]))
         owners = [part.owner[states]]
         found: list[Points] = [np.zeros((0, len(self.routers)), np.int16)]
@@ -217,7 +225,15 @@ class Scope:
         by_arrival = self._arrival.matters(batch)
         states = Search(core, self.receivers, batch).states(left_out=by_arrival)
         sent = states.sent[: core.ribs_out.state].copy()
-        part = Part(*classes, states.verdict, states.guessed, states.restless, sent, states.owner)
+        part = Part(
+            *classes,
+            states.verdict,
+            states.by_reference,
+            states.guessed,
+            states.restless,
+            sent,
+            states.owner,
+        )
         if pruning is None:
             return part, np.ones(batch.count, np.bool_)
         proof = Proof(core, pruning, batch)

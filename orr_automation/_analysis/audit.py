@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from orr_automation._analysis.forwarding import Cells, Faults, Forwarding, cells
 from orr_automation._analysis.prediction import NONE, Block, Prediction
@@ -17,6 +17,9 @@ from orr_automation._model.progress import Progress, silent
 from orr_automation._model.values import Family
 from orr_automation._model.wording import counted, listing
 from orr_automation._reference.stability import Verdict
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,10 @@ class Exits:
     @cached_property
     def departures(self) -> Cells:
         """Where a router has a route, and not through its ideal exit."""
-        return cells((self.block.exit != self.block.ideal) & (self.block.exit != NONE))
+        departs = self.block.exit != self.block.ideal
+        if self.block.exit.min(initial=0) == NONE:
+            departs &= self.block.exit != NONE
+        return cells(departs)
 
     @cached_property
     def extra_cost(self) -> NDArray[np.float64]:
@@ -129,7 +135,8 @@ class Audit:
             prefixes = self.prefixes(np.concatenate(tally.classes), cause.prefixes)
             who = listing(routers, 3) + (f" (group {group})" if group else "")
             message = f"{who}, on {counted(len(prefixes), 'prefix')}: {cause.what}"
-            sample = (str(self.prediction.table.nlri(index)) for index in prefixes[:WAIVABLE])
+            table, first = self.prediction.table, prefixes[:WAIVABLE].tolist()
+            sample = (str(table.nlri(i)) if table.vpns else table.prefixes[i] for i in first)
             details = self._details(cause, tally)
             yield cause, cause.code(message, routers, sample, count=len(prefixes), details=details)
 
@@ -139,7 +146,7 @@ class Audit:
         """The indexes of the prefixes in some classes."""
         chosen = np.zeros(len(self.verdicts), bool)
         chosen[classes] = True
-        found = np.flatnonzero(chosen[self.prediction.class_of])
+        found = np.flatnonzero(chosen.take(self.prediction.class_of))
         return found if among is None else np.intersect1d(found, among)
 
     def worst(self, cause: Cause) -> float:
@@ -160,6 +167,8 @@ class Audit:
     def _matrix(
         self, wanted: Callable[[Cause], bool], names: dict[str, int]
     ) -> "csr_array[np.bool_]":
+        from scipy.sparse import csr_array  # it takes longer to import than a small check does
+
         assert self._hits is not None
         found = [each for cause, hits in self._hits.items() if wanted(cause) for each in hits]
         rows, columns = np.concatenate([np.zeros((2, 0), np.intp), *found], axis=1)
@@ -173,23 +182,30 @@ class Audit:
         if self._hits is not None:
             self._hits[hit.cause].append((block.classes[rows], columns))
         names, group_of = self._groups(block.family if hit.by_group else None)
-        groups = group_of[columns]
-        order = np.argsort(groups, kind="stable")
-        bounds = np.searchsorted(groups, np.arange(len(names) + 1), sorter=order)
+        groups, count = group_of[columns], len(block.classes)
+        keys = groups * count + rows
+        # Group by class: how many routers, and what they pay.
+        hits = np.bincount(keys, minlength=len(names) * count).reshape(-1, count)
+        paid, worst = np.zeros(hits.shape), np.zeros(len(names))
+        if hit.extra_cost is not None:
+            paid = np.bincount(keys, hit.extra_cost, hits.size).reshape(hits.shape)
+            worst[:] = -np.inf
+            np.maximum.at(worst, groups, hit.extra_cost)
         sizes = self._weights(hit.cause.prefixes)[block.classes]
-        extra = np.zeros(len(rows)) if hit.extra_cost is None else hit.extra_cost
-        for name, part in zip(names, np.split(order, bounds[1:-1]), strict=True):
-            if not len(part):
-                continue
-            tally, row, cost = self.tallies[hit.cause, name], rows[part], extra[part]
-            tally.routers.update(np.flatnonzero(np.bincount(columns[part])).tolist())
-            tally.classes.append(block.classes[np.flatnonzero(np.bincount(row))])
-            tally.exits += int(sizes[row].sum())
-            tally.extra_cost += float((sizes[row] * cost).sum())
-            if cost.max() > tally.worst:
-                cell = int(row[cost.argmax()]), int(columns[part[cost.argmax()]])
+        routers = np.flatnonzero(np.bincount(columns))
+        for group in np.flatnonzero(hits.any(axis=1)).tolist():
+            tally = self.tallies[hit.cause, names[group]]
+            tally.routers.update(routers[group_of[routers] == group].tolist())
+            tally.classes.append(block.classes[hits[group] > 0])
+            tally.exits += int(hits[group] @ sizes)
+            tally.extra_cost += float(paid[group] @ sizes)
+            if worst[group] > tally.worst:
+                found = groups == group
+                if hit.extra_cost is not None:
+                    found &= hit.extra_cost == worst[group]
+                cell = int(rows[found.argmax()]), int(columns[found.argmax()])
                 taken, ideal = int(block.exit[cell]), int(block.ideal[cell])
-                tally.worst = float(cost.max())
+                tally.worst = float(worst[group])
                 tally.example = int(block.classes[cell[0]]), cell[1], taken, ideal
 
     def _details(self, cause: Cause, tally: Tally) -> Iterator[str]:
@@ -208,10 +224,10 @@ class Audit:
         network = self.prediction.network(family)
         return Forwarding(network, self.routers, self.prediction.table.gateways)
 
-    def _group_columns(self, family: Family | None) -> tuple[list[str | None], NDArray[np.int16]]:
+    def _group_columns(self, family: Family | None) -> tuple[list[str | None], NDArray[np.intp]]:
         groups = roles.group_of(self.prediction.design.intent, family) if family else {}
         names = list(dict.fromkeys(map(groups.get, self.routers)))
-        return names, np.array([names.index(groups.get(name)) for name in self.routers], np.int16)
+        return names, np.array([names.index(groups.get(name)) for name in self.routers], np.intp)
 
     def _class_sizes(self, prefixes: tuple[int, ...] | None) -> NDArray[np.int64]:
         if prefixes is None:

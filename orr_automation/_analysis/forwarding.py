@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from orr_automation._model.routes import Route
 from orr_automation._model.values import VPN_FAMILIES
@@ -147,6 +145,9 @@ def _on_cycles(rows: Indexes, sources: Indexes, targets: NDArray[np.integer], wi
     """One graph holds every row's edges; a cycle is a strong component of several routers."""
     if not len(rows):
         return _NOWHERE, _NOWHERE
+    from scipy.sparse import csr_array  # it takes longer to import than a small check does
+    from scipy.sparse.csgraph import connected_components
+
     ends = np.concatenate((rows * width + sources, rows * width + targets))
     nodes, compact = np.unique(ends, return_inverse=True)
     tails, heads = compact.astype(np.int32).reshape(2, -1)

@@ -5,14 +5,18 @@ import re
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, TemplateError
+from typing import TYPE_CHECKING
 
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.files import bundled
 
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
 
 def render_template(name: str, **values: object) -> str:
+    from jinja2 import TemplateError  # `check` renders nothing, and starts sooner without it
+
     folders = _folders()
     try:
         return _environment(folders).get_template(name).render(values)
@@ -54,7 +58,9 @@ def _folders() -> tuple[Path, ...]:
 
 
 @cache
-def _environment(folders: tuple[Path, ...]) -> Environment:
+def _environment(folders: tuple[Path, ...]) -> "Environment":
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
     environment = Environment(
         loader=FileSystemLoader(folders),
         undefined=StrictUndefined,

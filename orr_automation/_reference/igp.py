@@ -6,17 +6,20 @@ from copy import copy
 from functools import cache, cached_property
 from ipaddress import ip_network
 from math import inf
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from orr_automation._model.igp import BACKBONE, IgpPrefix, Link
 from orr_automation._model.intent import Intent
 from orr_automation._model.values import Family
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+FEW_ROUTERS = 150
+"""Up to this many, working out all shortest paths takes less time than importing SciPy."""
 HOST_ROUTE = 128
 STUB_METRIC = 0xFFFF
 OUTSIDE_REGION = 2.0**40
@@ -39,6 +42,10 @@ class _Area:
 
     @cached_property
     def costs(self) -> NDArray[np.float64]:
+        if len(self.index) <= FEW_ROUTERS and self.before is None:
+            return self._by_floyd_warshall()
+        from scipy.sparse.csgraph import dijkstra
+
         if self.before is None or self.overloaded:
             costs: NDArray[np.float64] = dijkstra(self._graph, indices=list(self._starts.values()))
             costs = costs[:, : len(self.index)]
@@ -58,6 +65,16 @@ class _Area:
         costs[stale] = dijkstra(graph, indices=np.flatnonzero(stale))
         return costs
 
+    def _by_floyd_warshall(self) -> NDArray[np.float64]:
+        costs = np.full((len(self.index),) * 2, inf)
+        for name, edges in self.edges.items():
+            costs[self.index[name], [self.index[other] for other in edges]] = list(edges.values())
+        np.fill_diagonal(costs, 0)
+        for name, via in self.index.items():
+            if name not in self.overloaded:
+                np.minimum(costs, costs[:, via, None] + costs[via], out=costs)
+        return costs
+
     @cached_property
     def _starts(self) -> dict[str, int]:
         """An overloaded router's links leave from a twin that nothing leads to: no transit."""
@@ -66,6 +83,8 @@ class _Area:
 
     @cached_property
     def _graph(self) -> "csr_array[np.float64]":
+        from scipy.sparse import csr_array
+
         start, size = self._starts, len(self.index) + len(self.overloaded)
         edges = [(start[a], self.index[b], m) for a in self.edges for b, m in self.edges[a].items()]
         rows, columns, metrics = np.array(edges, np.int32).reshape(-1, 3).T

@@ -260,13 +260,13 @@ def test_many_blocks_against_a_table_built_in_code(tmp_path, monkeypatch):
     rows = [f"{r.prefix},{r.at},{r.as_path},{r.med},{r.peer or ''},{note}\n" for r in routes]
     rows[4000] += "\n"
     taken = []
-    add = bulk.add_in_bulk
-    monkeypatch.setattr(bulk, "add_in_bulk", lambda *a: taken.append(add(*a)) or taken[-1])
+    parsed = bulk.parsed
+    monkeypatch.setattr(bulk, "parsed", lambda *a: taken.append(parsed(*a)) or taken[-1])
     monkeypatch.setattr(from_csv, "BLOCK", 1000)
     monkeypatch.setattr(from_csv, "BULK", 1000)
     text = "prefix,at,as_path,med,peer,note\n" + "".join(rows)
     table = read(tmp_path, text)
-    assert taken == [True, False, True, True]
+    assert list(map(bool, taken)) == [True, False, True, True]
     found = routes_of(table)
     assert sorted(found, key=str) == sorted(set(routes), key=str)
     assert list(table.prefixes) == list(dict.fromkeys(route.prefix for route in routes))

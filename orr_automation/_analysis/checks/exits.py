@@ -76,10 +76,11 @@ def lost_routes(exits: Exits) -> Iterator[Hit]:
 
 
 def departures(exits: Exits) -> Iterator[Hit]:
-    judged = exits.mask(users(exits.network))[exits.departures[1]]
-    (rows, columns), extra = (each[judged] for each in exits.departures), exits.extra_cost[judged]
+    (rows, columns), extra = exits.departures, exits.extra_cost
+    if not (using := exits.mask(users(exits.network))).all():
+        rows, columns, extra = (each[using[columns]] for each in (rows, columns, extra))
     by_policy = exits.mask(roles.policy_clients(exits.intent, exits.block.family))[columns]
-    outranked = exits.block.outranked[rows, columns]
+    outranked = exits.block.outranked.take(rows * len(using) + columns)
     at_exchange = exits.mask(exits.network.exchange_of)[columns]
     farther = (extra > 0) & ~by_policy
     cause = Cause(SUBOPTIMAL_EXIT, "the exit is farther than the ideal one")

@@ -13,7 +13,7 @@ from orr_automation._model import roles
 from orr_automation._model.findings import WAIVABLE, Code, Finding
 from orr_automation._model.intent import Group, Intent
 from orr_automation._model.routes import RouteTable
-from orr_automation._model.values import FAMILIES, AddPath, family_of
+from orr_automation._model.values import FAMILIES, AddPath
 from orr_automation._model.wording import counted, listing
 from orr_automation._reference.decision import Path, losers
 from orr_automation._reference.design import Design
@@ -75,19 +75,19 @@ def stability_findings(
 ) -> Iterator[tuple[Finding, NDArray[np.intp]]]:
     """Each finding with the indexes of all its prefixes."""
     prediction = audit.prediction
-    for code, where in unsettled(audit.verdicts, audit.may_cycle).items():
-        classes = np.flatnonzero(where)
-        if not len(classes):
-            continue
-        table = prediction.table.only(prediction.examples[classes].tolist())
-        without_med = _settled(prediction.design, replace(table, med=np.zeros_like(table.med)))
-        cures = _cures(prediction.design.intent, table, realise)
+    found = unsettled(audit.verdicts, audit.may_cycle)
+    classes = np.flatnonzero(np.any(list(found.values()), axis=0))
+    if not len(classes):
+        return
+    table = prediction.table.only(prediction.examples[classes])
+    without_med = prediction.on(replace(table, med=np.zeros_like(table.med))).settles().tolist()
+    cures = _cures(prediction.design.intent, table, realise)
+    for code, where in found.items():
         causes = defaultdict(list)
-        for index in classes:
-            prefix = prediction.table.prefixes[int(prediction.examples[index])]
-            causes[prefix in without_med, cures[prefix]].append(index)
+        for place in np.flatnonzero(where[classes]).tolist():
+            causes[without_med[place], cures[place]].append(int(classes[place]))
         for (med, cure), same in causes.items():
-            traces = [_trace(prediction, int(prediction.examples[i]), code) for i in same[:TRACED]]
+            traces = list(_traces(prediction, same[:TRACED], code))
             routers = {router for involved, _ in traces for router in involved}
             prefixes = audit.prefixes(np.array(same))
             message = f"{counted(len(prefixes), 'prefix')} with {KINDS[code]}"
@@ -100,32 +100,22 @@ def stability_findings(
             yield code(message, routers, sample, count=len(prefixes), details=details), prefixes
 
 
-def _settled(design: Design, table: RouteTable) -> set[str]:
-    prediction = Prediction(design, table)
-    good = np.zeros(len(prediction.sizes), bool)
-    for block in prediction.blocks():
-        good[block.classes] = (block.verdict == Verdict.STABLE) & ~block.may_cycle
-    return {table.prefixes[int(index)] for index in np.flatnonzero(good[prediction.class_of])}
-
-
-def _cures(intent: Intent, table: RouteTable, realise: Realise) -> dict[str, str]:
+def _cures(intent: Intent, table: RouteTable, realise: Realise) -> list[str]:
     """For each prefix, the first remedy that settles it and that the platforms can run."""
-    cures: dict[str, str] = {}
-    out_of_reach: dict[str, str] = {}
+    cures = ["no ADD-PATH mode that these platforms have settles it"] * len(table)
+    left, hinted = np.arange(len(table)), set()
     for remedy, changed in _remedies(intent):
-        left = [index for index, prefix in enumerate(table.prefixes) if prefix not in cures]
-        if not left:
+        if not len(left):
             break
         design, possible = realise(changed)
-        for prefix in _settled(design, table.only(left)):
+        settles = Prediction(design, table.only(left)).settles()
+        for index in left[settles].tolist():
             if possible:
-                cures[prefix] = f"cure: {remedy}"
-            else:
-                out_of_reach.setdefault(prefix, remedy)
-    for prefix in table.prefixes:
-        cures.setdefault(prefix, "no ADD-PATH mode that these platforms have settles it")
-        if prefix in out_of_reach:
-            cures[prefix] += f" (other platforms could do with {out_of_reach[prefix]})"
+                cures[index] = f"cure: {remedy}"
+            elif index not in hinted:
+                cures[index] += f" (other platforms could do with {remedy})"
+                hinted.add(index)
+        left = left[~settles] if possible else left
     return cures
 
 
@@ -169,24 +159,34 @@ def _to_all(intent: Intent, mode: AddPath) -> Intent:
     return intent.model_copy(update={"groups": groups, "non_client_add_path": mode})
 
 
-def _trace(prediction: Prediction, index: int, code: Code) -> tuple[set[str], list[str]]:
-    """The routers involved, and lines that show what they do."""
-    routes = prediction.table.routes(index)
-    prefix = routes[0].prefix
-    if code is UNDECIDED:
-        return set(), []
-    if code is MULTIPLE_OUTCOMES:
-        states = [outcome.exits for outcome in prediction.solution(index).outcomes]
-        routers = [name for name in states[0] if len({state[name] for state in states}) > 1]
-        return set(routers), [
-            f"state {number} of {prefix}: "
-            + listing(f"{name} exits at {state[name] or 'none'}" for name in routers)
-            for number, state in enumerate(states[:4], 1)
-        ]
-    moves = Propagation(prediction.network(family_of(prefix)), routes).cycle()
-    steps = list(dict.fromkeys(map(_describe, moves)))
-    lines = [f"{number}. {step}" for number, step in enumerate(steps[:12], 1)]
-    return {move.router for move in moves}, [f"the cycle of {prefix}:", *lines]
+def _traces(
+    prediction: Prediction, classes: list[int], code: Code
+) -> Iterator[tuple[set[str], list[str]]]:
+    """For each class, the routers involved, and lines that show what they do."""
+    table, names = prediction.table, (*prediction.routers, "none")
+    states = defaultdict(list)
+    for number, exits in (
+        prediction.outcomes(np.array(classes)) if code is MULTIPLE_OUTCOMES else ()
+    ):
+        states[number].append(exits.tolist())
+    for number in classes:
+        nlri = table.nlri(index := int(prediction.examples[number]))
+        if code is UNDECIDED:
+            yield set(), []
+        elif code is MULTIPLE_OUTCOMES:
+            found = sorted(states[number])
+            columns = [n for n, each in enumerate(zip(*found, strict=True)) if len(set(each)) > 1]
+            lines = [
+                f"state {place} of {nlri}: "
+                + listing(f"{names[column]} exits at {names[state[column]]}" for column in columns)
+                for place, state in enumerate(found[:4], 1)
+            ]
+            yield {names[column] for column in columns}, lines
+        else:
+            moves = Propagation(prediction.network(nlri.family), table.routes(index)).cycle()
+            steps = list(dict.fromkeys(map(_describe, moves)))
+            lines = [f"{place}. {step}" for place, step in enumerate(steps[:12], 1)]
+            yield {move.router for move in moves}, [f"the cycle of {nlri}:", *lines]
 
 
 def _describe(move: Move) -> str:

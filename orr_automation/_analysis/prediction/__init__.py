@@ -108,6 +108,18 @@ class Prediction:
             asked=block.asked[rows],
         )
 
+    def settles(self) -> NDArray[np.bool_]:
+        """By prefix: it has one stable state, and reaches it."""
+        found = in_threads(lambda each: each[0].verdicts(each[1]), self._parts)
+        good = [(verdict == Verdict.STABLE) & ~may_cycle for verdict, may_cycle in found]
+        return np.concatenate([np.zeros(0, np.bool_), *good])[self.class_of]
+
+    def on(self, table: RouteTable) -> "Prediction":
+        """The same network with other routes."""
+        other = Prediction(self.design, table)
+        other.network = self.network
+        return other
+
     def blocks(self) -> Iterator[Block]:
         """Every class once, in bounded memory."""
         return in_threads(lambda each: each[0].block(each[1], each[2]), self._parts)

@@ -12,7 +12,6 @@ from orr_automation._analysis.prediction.exit_points import (
     Floats,
     costs_to,
     is_loopback,
-    one_area,
 )
 from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._model.speaker import OWN_VIEW, View
@@ -60,7 +59,9 @@ class Distances:
     def reachable(self) -> NDArray[np.bool_]:
         """Whether packets also arrive there."""
         network, reachable = self._network, self.usable.copy()
-        if one_area(network) and (network.next_hops.only_loopbacks or not network.topology.down):
+        if network.topology.is_flat and (
+            network.next_hops.only_loopbacks or not network.topology.down
+        ):
             return reachable
         for row, column in np.argwhere(reachable).tolist():
             name = self._routers[row]

@@ -97,7 +97,7 @@ def is_loopback(network: Network) -> Callable[[ExitPoint], bool]:
 
 def costs_between(network: Network, routers: Sequence[str], gateways: Sequence[str]) -> Floats:
     """`Network.cost` as a matrix."""
-    if not one_area(network):
+    if not network.topology.is_flat:
         costs = [network.cost(router, gateway) for router in routers for gateway in gateways]
         return np.array(costs, np.float64).reshape(len(routers), len(gateways))
     index, exchange_of = network.topology.index, network.exchange_of
@@ -107,7 +107,3 @@ def costs_between(network: Network, routers: Sequence[str], gateways: Sequence[s
         return matrix
     here, there = (np.array([exchange_of.get(n, "") for n in ns]) for ns in (routers, gateways))
     return np.where(here[:, None] != there, inf, np.where(there == "", matrix, 0))
-
-
-def one_area(network: Network) -> bool:
-    return len(set().union(*network.topology.areas_of.values())) <= 1

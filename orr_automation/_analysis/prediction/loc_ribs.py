@@ -131,14 +131,12 @@ class LocRibs:
 
     def outranked(self) -> Flags:
         outranked = np.zeros(self.exits.shape, np.bool_)
-        if len(rows := np.flatnonzero(union(self._losers))):
-            of_router = self._groups.of_router
-            losers, found = self._losers[:, rows].T[:, of_router], np.zeros_like(outranked[rows])
-            numbers = self.receivers.plane.numbers[self.batch.point[:, rows]].astype(np.int16)
-            points = self.points[rows]
-            for slot in np.flatnonzero(self.batch.unpack(union(self._losers)).any(axis=1)).tolist():
-                found |= self.batch.has(losers, slot) & (points == numbers[slot, :, None])
-            outranked[rows] = found
+        batch, of_router = self.batch, self._groups.of_router
+        for slot, anyone in enumerate(batch.unpack(union(self._losers))):
+            rows = np.flatnonzero(anyone)
+            numbers = self.receivers.plane.numbers[batch.point[slot, rows]].astype(np.int16)
+            losing = batch.has(self._losers[:, rows], slot).T.take(of_router, axis=1)
+            outranked[rows] |= losing & (self.points[rows] == numbers[:, None])
         return outranked
 
     def ambiguous(self) -> Flags:

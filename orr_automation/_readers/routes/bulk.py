@@ -5,8 +5,8 @@ which alone decides what is an error and where.
 """
 
 import re
-from itertools import repeat
-from typing import Any
+from itertools import compress, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,24 +16,38 @@ from orr_automation._model.values import MAX_U32
 from orr_automation._readers import limits
 from orr_automation._readers.routes.cells import PLAIN_AS_PATH, parse_as_path
 from orr_automation._readers.routes.collector import BAD, Collector, Indexes, without_rd
+from orr_automation._readers.routes.columns import Columns, measures
 from orr_automation._readers.table import Header
 
 _OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
 _IPV4_PREFIX = rf"^{_OCTET}(?:\.{_OCTET}){{3}}/(?:3[0-2]|[12]?[0-9])$"
 
 
-def add_in_bulk(collector: Collector, text: str, lines: int, header: Header) -> bool:
-    """Whether the rows were taken."""
+class Bulk(NamedTuple):
+    """A block, as far as it can be read without the blocks before it."""
+
+    cells: dict[str, pl.Series]
+    as_paths: bytes
+    measures: Columns
+
+
+def parsed(text: str, lines: int, header: Header) -> Bulk | None:
     frame = _frame(text, lines, header)
     as_paths = None if frame is None else _as_paths(frame["as_path"])
     if frame is None or as_paths is None:
-        return False
-    columns = {name: _coded(frame[name], collector) for name in frame.columns if name != "as_path"}
+        return None
+    joined = as_paths.str.join("\n").cast(pl.Binary).item() + b"\n"
+    return Bulk(frame.drop("as_path").to_dict(), joined, measures(joined))
+
+
+def add_in_bulk(collector: Collector, bulk: Bulk) -> bool:
+    """Whether the rows were taken."""
+    columns = {name: _coded(texts, collector) for name, texts in bulk.cells.items()}
     if "at" not in columns:
-        columns["at"] = np.full(lines, collector.codes["at"][""])
+        columns["at"] = np.full(len(columns["prefix"]), collector.codes["at"][""])
     if any(column.min() == BAD for column in columns.values()) or len(without_rd(columns)):
         return False
-    collector.add_coded(columns, as_paths.str.join("\n").cast(pl.Binary).item() + b"\n")
+    collector.add_coded(columns | bulk.measures, bulk.as_paths)
     return True
 
 
@@ -83,19 +97,17 @@ def _coded(texts: pl.Series, collector: Collector) -> NDArray[Any]:
         numbers = texts.cast(pl.UInt32, strict=False)
         if numbers.null_count() == (texts == "").sum():
             return numbers.cast(pl.Int64).fill_null(codes[""]).to_numpy()
+    if texts.name != "prefix":
+        distinct = texts.unique(maintain_order=True)
+        return codes.of(distinct.to_list())[texts.cast(pl.Enum(distinct)).to_physical().to_numpy()]
     lengths, values = texts.rle().struct.unnest()
-    if texts.name == "prefix":
-        coded = _prefixes(values, collector.prefixes)
-    else:
-        distinct = values.unique(maintain_order=True)
-        coded = codes.of(distinct.to_list())[values.cast(pl.Enum(distinct)).to_physical()]
-    return np.repeat(coded, lengths.to_numpy())
+    return np.repeat(_prefixes(values, collector.prefixes), lengths.to_numpy())
 
 
 def _prefixes(texts: pl.Series, indexes: Indexes[str]) -> NDArray[np.int64]:
     """As `indexes.of`, but canonical IPv4 prefixes are recognised all at once."""
-    known = indexes.distinct
-    coded = np.fromiter(map(known.get, texts.to_list(), repeat(BAD)), np.int64, len(texts))
+    known, listed = indexes.distinct, texts.to_list()
+    coded = np.fromiter(map(known.get, listed, repeat(BAD)), np.int64, len(texts))
     new = texts.filter(coded == BAD)
     parts = new.str.replace("/", ".", literal=True).str.split_exact(".", 4).struct.unnest()
     *octets, length = (
@@ -105,6 +117,8 @@ def _prefixes(texts: pl.Series, indexes: Indexes[str]) -> NDArray[np.int64]:
     canonical = new.str.contains(_IPV4_PREFIX).to_numpy() & (address << length & MAX_U32 == 0)
     coded[coded == BAD] = [
         known.setdefault(text, len(known)) if is_canonical else indexes[text]
-        for text, is_canonical in zip(new.to_list(), canonical.tolist(), strict=True)
+        for text, is_canonical in zip(
+            compress(listed, (coded == BAD).tolist()), canonical.tolist(), strict=True
+        )
     ]
     return coded

@@ -118,7 +118,9 @@ class Collector:
         size = len(columns["prefix"])
         if self._rows + size > limits.PATHS:
             raise InputError(Problem(f"more than {limits.PATHS:,} paths", self.file))
-        columns |= measures(as_paths) | {"as_path": np.arange(self._rows, self._rows + size)}
+        columns["as_path"] = np.arange(self._rows, self._rows + size)
+        if "length" not in columns:
+            columns |= measures(as_paths)
         self._as_paths += as_paths
         self._rows += size
         for name in ("med", "local_pref", "origin"):

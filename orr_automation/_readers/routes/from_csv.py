@@ -1,7 +1,9 @@
 """Routes in CSV."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
 
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
@@ -21,6 +23,9 @@ from orr_automation._readers.table import (
 from orr_automation._readers.text import text_blocks
 from orr_automation._readers.tree import Place
 
+if TYPE_CHECKING:
+    from orr_automation._readers.routes.bulk import Bulk
+
 BLOCK = 16 * limits.MIB
 BULK = 3 * limits.MIB
 """Below this many characters, importing Polars takes longer than it saves."""
@@ -39,21 +44,46 @@ def parse_csv(blocks: Iterator[str], file: str, intent: Intent, router: str | No
     refuse(header_problems(header, layout))
     collector = Collector(intent, file, router)
     line = header.line + 1
-    for block in chain([after_header(first, header)], blocks):
-        count = block.count("\n")
-        if len(block) >= BULK:
+    for block, count, taken, bulk in _read_ahead(
+        chain([after_header(first, header)], blocks), header
+    ):
+        if bulk:
             from orr_automation._readers.routes.bulk import add_in_bulk
 
-            # A last row without a line end is judged beside the one before it.
-            end = (
-                len(block) if block.endswith("\n") else block.rfind("\n", 0, block.rfind("\n")) + 1
-            )
-            taken = count - block.count("\n", end)
-            if taken and add_in_bulk(collector, block[:end], taken, header):
-                block, line, count = block[end:], line + taken, count - taken
+            if (found := bulk.result()) and add_in_bulk(collector, found):
+                block, line, count = block[taken[0] :], line + taken[1], count - taken[1]
         _add(collector, block, line, header)
         line += count
     return collector.paths()
+
+
+class _Block(NamedTuple):
+    text: str
+    lines: int
+    taken: tuple[int, int] = (0, 0)
+    """The characters and lines that `bulk` is of."""
+    bulk: "Future[Bulk | None] | None" = None
+
+
+def _read_ahead(blocks: Iterator[str], header: Header) -> Iterator[_Block]:
+    """Another thread parses a large block while the one before it is collected."""
+    waiting: list[_Block] = []
+    with ThreadPoolExecutor(1) as pool:
+        for text in blocks:
+            block = _Block(text, text.count("\n"))
+            if len(text) >= BULK:
+                from orr_automation._readers.routes.bulk import parsed
+
+                # A last row without a line end is judged beside the one before it.
+                end = (
+                    len(text) if text.endswith("\n") else text.rfind("\n", 0, text.rfind("\n")) + 1
+                )
+                if lines := block.lines - text.count("\n", end):
+                    bulk = pool.submit(parsed, text[:end], lines, header)
+                    block = block._replace(taken=(end, lines), bulk=bulk)
+            yield from waiting
+            waiting = [block]
+        yield from waiting
 
 
 def _add(collector: Collector, text: str, first_line: int, header: Header) -> None:

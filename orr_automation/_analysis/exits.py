@@ -1,8 +1,9 @@
 """Predicted and ideal exits by prefix, a bounded number at a time."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 from math import isfinite
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from orr_automation._reference.design import Design
 from orr_automation._reference.tables import is_vpn
 
 CELLS = 10_000_000
+REMEMBERED = 200_000
+"""Exits of recent classes that are kept as Python values."""
 
 
 @extended(after="ideal_cost", compared=False)
@@ -93,11 +96,8 @@ def _rows(prediction: Prediction, routers: Sequence[str], unsure: Flags) -> Iter
     table, speakers = prediction.table, prediction.design.speakers
     columns = np.array([prediction.routers.index(name) for name in routers], np.intp)
     shape = len(prediction.sizes), len(columns)
-    exits, costs, hops = (
-        np.zeros((2, *shape), np.int16),
-        np.zeros((2, *shape)),
-        np.zeros(shape, np.int32),
-    )
+    exits, costs = np.zeros((2, *shape), np.int16), np.zeros((2, *shape))
+    hops = np.zeros(shape, np.int32)
     hop_sets: list[tuple[str, ...]] = []
     for block in prediction.blocks():
         cells = np.arange(len(block.classes))[:, None], columns
@@ -111,16 +111,35 @@ def _rows(prediction: Prediction, routers: Sequence[str], unsure: Flags) -> Iter
         name: () if speakers[name].vrfs else {end.family for end in speakers[name].neighbors}
         for name in routers
     }
+
+    @lru_cache(maxsize=REMEMBERED // max(len(routers), 1) + 1)
+    def of_class(row: int) -> list[tuple[Any, ...]]:
+        taken, ideal = ([names[each] for each in found] for found in exits[:, row].tolist())
+        cost, least = (map(whole, found) for found in costs[:, row].tolist())
+        used = map(hop_sets.__getitem__, hops[row].tolist())
+        return list(zip(routers, zip(taken, cost, ideal, least, strict=True), used, strict=True))
+
     for index, row in enumerate(prediction.class_of.tolist()):
-        nlri = table.nlri(index)
-        values = (
-            each.tolist() for each in (*exits[:, row], *costs[:, row], hops[row], unsure[index])
-        )
-        vrf = distinguisher(nlri)
-        for router, taken, ideal, cost, least, hop, doubted in zip(routers, *values, strict=True):
+        nlri, doubts = table.nlri(index), unsure[index].tolist()
+        prefix, vrf = nlri.prefix, distinguisher(nlri)
+        for (router, found, used), doubted in zip(of_class(row), doubts, strict=True):
             if vrf is None or nlri.family in families[router]:
-                found = names[taken], whole(cost), names[ideal], whole(least)
-                yield Exit(router, nlri.prefix, *found, hop_sets[hop], vrf, doubted)
+                yield _row((router, prefix, *found), used, vrf, doubted)
+
+
+def _row(
+    first: tuple[Any, ...], next_hops: tuple[str, ...], vrf: str | None, unchecked: bool
+) -> Exit:
+    """As `Exit(...)`, which is too slow for millions of rows."""
+    row = tuple.__new__(Exit, first)
+    later = vars(row)
+    if next_hops:
+        later["next_hops"] = next_hops
+    if vrf is not None:
+        later["vrf"] = vrf
+    if unchecked:
+        later["unchecked"] = True
+    return row
 
 
 def _vrf_rows(
@@ -151,7 +170,7 @@ def _vrf_rows(
         doubted = [some for some, where in exposed if where[destination]]
         for row in rows[classes.class_of[destination]]:
             unchecked = any(row.router in some for some in doubted)
-            yield row._replace(prefix=prefix, unchecked=unchecked)
+            yield _row((row.router, prefix, *row[2:]), row.next_hops, row.vrf, unchecked)
 
 
 def whole(cost: float) -> int | None:

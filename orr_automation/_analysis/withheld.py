@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._analysis.next_hops import next_hop_faults
+from orr_automation._analysis.vpn.imports import without_targets
 from orr_automation._model import roles
 from orr_automation._model.findings import SAMPLE, Code, Finding, in_force
 from orr_automation._model.intent import Intent
@@ -41,6 +42,14 @@ NEXT_HOP_UNREACHABLE = Code(
     "error",
     "A router is sent a path whose next hop it has no route to.",
     "Set next-hop-self at the gateway, or put the subnet into the IGP.",
+)
+TARGETS_UNKNOWN = Code(
+    "targets-unknown",
+    "error",
+    "VPN routes have no route targets, and no VRF of their PE has their distinguisher. So it is "
+    "not known which VRFs import them.",
+    "Give the routes `route_targets`, or the VRF its `rd` and `export`.",
+    unchecked=True,
 )
 MISPREDICTED = Code(
     "mispredicted",
@@ -97,7 +106,7 @@ class Withheld:
 
     @cached_property
     def _found(self) -> list[tuple[Finding, list[Exposed]]]:
-        return [*self._unmodelled(), *self._next_hops(), *self._mispredicted()]
+        return [*self._unmodelled(), *self._next_hops(), *self._targets(), *self._mispredicted()]
 
     def _unmodelled(self) -> Iterator[tuple[Finding, list[Exposed]]]:
         intent, alike = self._design.intent, defaultdict(list)
@@ -132,6 +141,16 @@ class Withheld:
                     )
                     sample, count = self._sample(fault.prefixes), len(fault.prefixes)
                     yield NEXT_HOP_UNREACHABLE(said, lacking, sample, count=count), []
+
+    def _targets(self) -> Iterator[tuple[Finding, list[Exposed]]]:
+        pes = frozenset(name for name, speaker in self._design.speakers.items() if speaker.vrfs)
+        if pes and (
+            exposed := self._kept([Exposed(pes, without_targets(self._design, self._table))])
+        ):
+            yield (
+                self._finding(TARGETS_UNKNOWN, "VPN routes lack route targets", [], exposed),
+                exposed,
+            )
 
     def _mispredicted(self) -> Iterator[tuple[Finding, list[Exposed]]]:
         for wrong in self._table.mispredicted:

@@ -72,7 +72,7 @@ def exits(
     for omission in table.omissions:
         print(f"warning: {omission}", file=sys.stderr)
     rows, doubts = analyse.exits_and_doubts(loaded, table, router or (), prefix or (), vrf or ())
-    emit(f"{line}\n" for line in exit_lines(rows, form.value))
+    emit(f"{line}\n" for line in exit_lines(rows, form.value, unchecked=bool(doubts)))
     for each in doubts:
         print(f"unchecked: {each.code}: {each.message}", *each.details, sep="; ", file=sys.stderr)
     raise typer.Exit(3 if doubts else 0)

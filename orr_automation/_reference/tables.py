@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,17 @@ from orr_automation._model.routes import COLUMNS, Coded, Route, RouteTable
 from orr_automation._model.values import Family
 
 _PLAIN = Route("", "", "")
+_FAMILIES: WeakKeyDictionary[RouteTable, dict[Family, NDArray[np.intp]]] = WeakKeyDictionary()
 
 
 def by_family(table: RouteTable) -> dict[Family, NDArray[np.intp]]:
     """The indexes of the prefixes in each table."""
+    if table not in _FAMILIES:
+        _FAMILIES[table] = _by_family(table)
+    return _FAMILIES[table]
+
+
+def _by_family(table: RouteTable) -> dict[Family, NDArray[np.intp]]:
     kind = np.fromiter((":" in prefix for prefix in table.prefixes), np.intp, len(table))
     if table.vpns:
         vpn = np.array([0 if rd is None else 4 if evpn else 2 for rd, evpn in table.vpns.values])

@@ -123,6 +123,11 @@ def test_a_reflector_can_hide_the_only_path_that_a_vrf_imports():
     assert "no-route" in codes(orr_api.check(network(), table))
 
 
+def test_routes_whose_targets_are_not_known_are_no_pass():
+    result = orr_api.check(network(), site("64500:98", "64500:99"))
+    assert (result.status(), result.findings[0].code) == (3, "targets-unknown")
+
+
 def test_a_backup_pe_withdraws_its_route():
     design, table = network(second="64500:20"), site(second="64500:20", local_pref=50)
     explained = orr_api.explain(design, table, router="pe", prefix=PREFIX)

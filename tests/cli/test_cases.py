@@ -37,9 +37,9 @@ def test_exits_and_findings(case):
 def test_exits_of_chosen_routers():
     options = "--router", "client-a", "--router", "rr", "--prefix", PREFIX, "--format", "csv"
     assert run("exits", "angle", *options)[0].stdout.splitlines() == [
-        "router,prefix,exit,cost,ideal_exit,ideal_cost",
-        f"client-a,{PREFIX},n5,29,n1,25",
-        f"rr,{PREFIX},n1,10,n1,10",
+        "router,prefix,exit,cost,ideal_exit,ideal_cost,next_hops,vrf",
+        f"client-a,{PREFIX},n5,29,n1,25,10.0.0.8,",
+        f"rr,{PREFIX},n1,10,n1,10,10.0.0.4,",
     ]
 
 

@@ -48,10 +48,10 @@ def test_names_stay_text():
 @pytest.mark.parametrize("count", [0, 1, 3])
 def test_streamed_exits_are_whole_documents(count):
     rows = [Exit('=cmd,"x"', "192.0.2.0/24", None, None, "gw", 1, ("10.0.0.1", "10.0.0.2"))] * count
-    later = {"next_hops": ["10.0.0.1", "10.0.0.2"], "vrf": None, "unchecked": False}
+    later = {"next_hops": ["10.0.0.1", "10.0.0.2"], "vrf": None}
     expected = [row._asdict() | later for row in rows]
     assert json.loads("\n".join(exit_lines(rows, "json"))) == {"exits": expected}
-    cells = ['\'=cmd,"x"', "192.0.2.0/24", "", "", "gw", "1", "10.0.0.1 10.0.0.2", "", ""]
+    cells = ['\'=cmd,"x"', "192.0.2.0/24", "", "", "gw", "1", "10.0.0.1 10.0.0.2", ""]
     assert list(csv.reader(exit_lines(rows, "csv"))) == [[*Exit._fields, *later], *[cells] * count]
 
 

@@ -21,7 +21,7 @@ from orr_automation._reference.tables import is_vpn
 NOT_IMPORTED = Code(
     "not-imported",
     "info",
-    "No VRF of the intent imports these VPN routes, so they are judged per distinguisher only.",
+    "No VRF of the intent imports these VPN routes, so no VRF is judged on them.",
     "Give the routes `route_targets`, and the VRFs `import`.",
 )
 

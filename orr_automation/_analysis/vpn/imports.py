@@ -65,6 +65,24 @@ def with_targets(design: Design, table: RouteTable) -> RouteTable:
     )
 
 
+def without_targets(design: Design, table: RouteTable) -> Indexes:
+    """The VPN prefixes with a path that has neither targets nor a VRF of its own."""
+    if table.vpns is None:
+        return np.zeros(0, np.intp)
+    given, owner = _targets(table), prefix_of_rows(table)
+    bare = np.array([not each for each in given.values])[given.codes]
+    rows = np.flatnonzero(bare & is_vpn(table)[owner])
+    kinds, homes = (
+        combined(table.vpns.codes[owner[rows]], table.gateway[rows]),
+        {(v.router, v.vrf.rd) for v in vrfs_of(design)},
+    )
+    keys = (
+        (table.gateways[table.gateway[row]], table.vpns.at(owner[row])[0])
+        for row in rows[examples(kinds)]
+    )
+    return np.unique(owner[rows[np.array([key not in homes for key in keys], np.bool_)[kinds]]])
+
+
 def _targets(table: RouteTable) -> Coded:
     return table.optional.get("route_targets") or Coded(
         [()], np.zeros(len(table.gateway), np.int32)

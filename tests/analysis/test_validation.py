@@ -7,7 +7,14 @@ import pytest
 from orr_automation._analysis.validation import validate
 from orr_automation._model.observed import external_routes
 from orr_automation._model.routes import RouteTable
-from orr_automation._model.snapshot import Fib, HeldPath, RouterState, SessionState, Snapshot
+from orr_automation._model.snapshot import (
+    Fib,
+    FibEntry,
+    HeldPath,
+    RouterState,
+    SessionState,
+    Snapshot,
+)
 from orr_automation._reference.design import design_of
 from tests.reference import designs
 from tests.reference.test_reflection import BOTH, line, root
@@ -206,6 +213,16 @@ def test_a_chosen_prefix_that_is_nowhere_is_never_a_pass():
     design = line(root("pe"), expect=[{"prefixes": [other], "max_extra_cost": 0}])
     assert judged(design, prefixes=(PREFIX,)).status() == 0
     assert codes(judged(design, prefixes=(PREFIX, other))) == {"expectation"}
+
+
+def test_an_originated_route_outside_the_sample_is_not_judged():
+    own = FibEntry(prefix="100.64.0.0/16", protocol="static", action="drop")
+    design = line(root("pe"), {"east": {"originates": [{"prefix": own.prefix}]}})
+    seen = snapshot(design, prefixes=(PREFIX,))
+    east = seen.routers["east"]
+    east = east.model_copy(update={"fib": Fib(entries=[*east.fib.entries, own])})
+    seen = seen.model_copy(update={"routers": seen.routers | {"east": east}})
+    assert validate(design_of(design), seen, None, design.routers).findings == ()
 
 
 def test_clients_that_are_not_read_are_warned_of():

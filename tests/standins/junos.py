@@ -60,8 +60,8 @@ class StandIn(Router):
         self.edit(f"{group} type internal\n{group} neighbor {address}")
 
     def break_owned(self):
-        group = re.search(r"set groups ORR protocols bgp group (\S+)", self.running)[1]
-        self.edit(f"set groups ORR protocols bgp group {group} local-address 192.0.2.222")
+        group = re.search(r"(?m)^set .*protocols bgp group ORR-\S+", self.running)[0]
+        self.edit(f"{group} local-address 192.0.2.222")
 
     def rpc_lock_configuration(self, session, _):
         self._lock(session)

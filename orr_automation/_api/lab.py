@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Literal
 
 from orr_automation import _lab
-from orr_automation._lab import records, sandbox
+from orr_automation._api.saved import read_saved
+from orr_automation._lab import configs, records, sandbox
 from orr_automation._lab.records import LabStatus
 from orr_automation._model.consistency import require_consistent
+from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.routes import RouteTable
@@ -42,6 +44,15 @@ def running_lab(
         if keep:
             lab.detach()
         yield status
+
+
+def start_configs(folder: Path, directory: Path, progress: Progress = silent) -> LabStatus:
+    """Run a folder of BIRD and FRR configs as they are, until `stop_lab`."""
+    saved = read_saved([folder]).configs
+    if not saved:
+        raise InputError(Problem("it holds no router config", str(folder)))
+    given = {n: configs.Config(c.platform, c.text, c.running, c.path) for n, c in saved.items()}
+    return records.status(configs.start(given, directory.resolve(), progress))
 
 
 def lab_status(directory: Path | str) -> LabStatus | None:

@@ -37,7 +37,9 @@ def demo() -> None:
 
 @lab.command()
 def up(
-    intent: options.IntentFile = DEFAULT_INTENT,
+    intent: Annotated[
+        Path, typer.Argument(metavar="[INTENT]", help="The intent file, or a folder of configs.")
+    ] = DEFAULT_INTENT,
     routes: options.RoutesFile = None,
     directory: Directory = DEFAULT_DIRECTORY,
     igp: Annotated[Igp, typer.Option(help="Fixed routes, or a real protocol.")] = Igp.STATIC,
@@ -46,10 +48,20 @@ def up(
     ] = False,
     allow_truncated: options.AllowTruncated = False,
 ) -> None:
-    """Start the routers with their IGP and eBGP, and leave them running."""
-    from orr_automation._api.lab import running_lab
+    """Start an intent's routers with their IGP and eBGP, or a folder of configs as they are."""
+    from orr_automation._api.lab import running_lab, start_configs
     from orr_automation._api.load import load_intent, load_routes
 
+    stop = "" if directory == DEFAULT_DIRECTORY else f" --directory {quote(str(directory))}"
+    if intent.is_dir():
+        if routes or bmp or allow_truncated or igp != Igp.STATIC:
+            raise typer.BadParameter("a folder of configs takes no option but --directory")
+        with progress() as show:
+            started = start_configs(intent, directory, show)
+        print(f"The lab is up: {counted(len(started.routers), 'router')}.", *started.notes)
+        print(f"  orr import --inventory {quote(str(directory))} --out intent.yaml")
+        print(f"  orr lab down{stop}")
+        return
     loaded = load_intent(intent)
     table = load_routes(routes, loaded, allow_truncated=allow_truncated) if routes else None
     with (
@@ -59,7 +71,6 @@ def up(
         ) as started,
     ):
         notes = [*started.notes, *([] if routes else ["Without --routes, no router has a path."])]
-    stop = "" if directory == DEFAULT_DIRECTORY else f" --directory {quote(str(directory))}"
     # A copy of the intent is needed only where the lab has changed a platform.
     same = all(loaded.routers[each.name].platform == each.platform for each in started.routers)
     own = f"{quote(str(intent))} --inventory {quote(str(directory))}"

@@ -29,7 +29,9 @@ class Daemon(Protocol):
     def programs(self, plan: LabPlan, node: Node) -> list[str]:
         """The daemons that make up this router."""
 
-    def start(self, plan: LabPlan, node: Node, directory: Path) -> list[str]:
+    def start(
+        self, folder: Path, programs: list[str], directory: Path, bmp: bool = False
+    ) -> list[str]:
         """Shell commands, each of which returns once its daemon answers."""
 
     def options(self, sandbox: Sandbox, folder: Path) -> dict[str, str]:
@@ -58,9 +60,11 @@ class Bird:
     def programs(self, plan: LabPlan, node: Node) -> list[str]:
         return ["bird"]
 
-    def start(self, plan: LabPlan, node: Node, directory: Path) -> list[str]:
-        config = quote(str(directory / node.folder / "bird.conf"))
-        return [f"bird -c {config} -s {INSIDE / node.folder}/bird.ctl"]
+    def start(
+        self, folder: Path, programs: list[str], directory: Path, bmp: bool = False
+    ) -> list[str]:
+        config = quote(str(directory / folder / "bird.conf"))
+        return [f"bird -c {config} -s {INSIDE / folder}/bird.ctl"]
 
     def options(self, sandbox: Sandbox, folder: Path) -> dict[str, str]:
         socket, config = sandbox.short(folder) / "bird.ctl", sandbox.directory / folder / INCLUDED
@@ -100,23 +104,25 @@ class Frr:
         write_text(folder / "frr.conf", config)
         write_text(folder / "vtysh.conf", "service integrated-vtysh-config\n")
 
-    def start(self, plan: LabPlan, node: Node, directory: Path) -> list[str]:
-        folder = INSIDE / node.folder
+    def start(
+        self, folder: Path, programs: list[str], directory: Path, bmp: bool = False
+    ) -> list[str]:
+        inside = INSIDE / folder
         common = (
-            f"-d -u root -g root -P 0 --vty_socket {folder} -z {folder}/zserv.api --limit-fds 4096"
+            f"-d -u root -g root -P 0 --vty_socket {inside} -z {inside}/zserv.api --limit-fds 4096"
         )
         # FRR takes the name that IS-IS floods from the kernel, whatever its config says.
-        host = node.folder.name.replace("_", "-")
+        host = folder.name.replace("_", "-")
         named = f"unshare --uts sh -c 'hostname -- {host}; exec \"$@\"' sh"
         return [
             *(
-                f"{named} {name} {common} -f /dev/null -i {folder}/{name}.pid"
-                f" --log file:{folder}/{name}.log --log-level warnings"
+                f"{named} {name} {common} -f /dev/null -i {inside}/{name}.pid"
+                f" --log file:{inside}/{name}.log --log-level warnings"
                 + " -M bmp"
-                * (name == "bgpd" and node.name in plan.bmp)
-                for name in self.programs(plan, node)
+                * (name == "bgpd" and bmp)
+                for name in programs
             ),
-            " ".join([*self.ask(node.folder), "--boot"]),
+            " ".join([*self.ask(folder), "--boot"]),
         ]
 
     def programs(self, plan: LabPlan, node: Node) -> list[str]:

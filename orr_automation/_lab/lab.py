@@ -118,7 +118,9 @@ class Lab:
     def start_router(self, name: str) -> None:
         """Start its daemons on the config that it has saved."""
         node = self._node(name)
-        for command in DAEMONS[node.platform].start(self.plan, node, self.directory):
+        daemon = DAEMONS[node.platform]
+        programs = daemon.programs(self.plan, node)
+        for command in daemon.start(node.folder, programs, self.directory, name in self.plan.bmp):
             self.sandbox.spawn(command, node.namespace, node.folder)
         self._stopped.discard(name)
 

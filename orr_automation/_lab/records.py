@@ -1,8 +1,10 @@
 """What a lab writes for others: the Nornir inventory, the intent as it runs, and its status."""
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 
@@ -42,7 +44,7 @@ class LabStatus:
     inventory: Path
     """The Nornir config file."""
     intent: Path
-    """The intent with the platforms that really run: the one to push."""
+    """The intent with the platforms that really run: the one to push. A lab of configs has none."""
     igp: str
     routers: tuple[LabRouter, ...]
     notes: tuple[str, ...]
@@ -51,14 +53,36 @@ class LabStatus:
     """The BMP collector's log, if the lab has one."""
 
 
+class Started(NamedTuple):
+    platform: str
+    folder: Path
+    programs: list[str]
+
+
 def write(plan: LabPlan, sandbox: Sandbox) -> None:
+    intent = plan.intent.model_dump(mode="json", exclude_defaults=True)
+    write_text(sandbox.directory / INTENT, yaml.safe_dump(intent, sort_keys=False))
+    routers = {
+        name: Started(node.platform, node.folder, DAEMONS[node.platform].programs(plan, node))
+        for name, node in plan.nodes.items()
+    }
+    write_routers(routers, sandbox, plan.igp, plan.notes, bool(plan.bmp))
+
+
+def write_routers(
+    routers: Mapping[str, Started],
+    sandbox: Sandbox,
+    igp: str,
+    notes: Sequence[str],
+    bmp: bool = False,
+) -> None:
     directory = sandbox.directory
     hosts = {
         name: {
             "platform": node.platform,
             "connection_options": {"napalm": {"extras": {"optional_args": options}}},
         }
-        for name, node in plan.nodes.items()
+        for name, node in routers.items()
         for options in [DAEMONS[node.platform].options(sandbox, node.folder)]
     }
     # The lab has no groups or defaults, and must not pick up those of the working directory.
@@ -68,15 +92,10 @@ def write(plan: LabPlan, sandbox: Sandbox) -> None:
         "inventory": {"plugin": "SimpleInventory", "options": options},
         "logging": {"enabled": False},
     }
-    intent = plan.intent.model_dump(mode="json", exclude_defaults=True)
-    for name, data in ((HOSTS, hosts), (INVENTORY, config), (INTENT, intent)):
+    for name, data in ((HOSTS, hosts), (INVENTORY, config)):
         write_text(directory / name, yaml.safe_dump(data, sort_keys=False))
-    routers = {
-        name: (node.platform, str(node.folder), *DAEMONS[node.platform].programs(plan, node))
-        for name, node in plan.nodes.items()
-    }
-    record = {"version": 1, "igp": plan.igp, "notes": plan.notes, "routers": routers}
-    record["bmp"] = bool(plan.bmp)
+    listed = {name: (r.platform, str(r.folder), *r.programs) for name, r in routers.items()}
+    record = {"version": 1, "igp": igp, "notes": notes, "routers": listed, "bmp": bmp}
     write_text(directory / RECORD, json.dumps(record))
 
 

@@ -45,7 +45,7 @@ def script_of(commands: Commands) -> str:
 
 
 def wiring(plan: LabPlan) -> str:
-    wires = _Wires(plan)
+    wires = _PlannedWires(plan)
     for node in plan.nodes.values():
         wires.add_router(node)
     for number, (link, block) in enumerate(zip(plan.intent.igp.links, plan.wires, strict=False)):
@@ -56,25 +56,7 @@ def wiring(plan: LabPlan) -> str:
         wires.connect((own, COLLECTOR), ("bmp0", own), {"ipv4": addresses})
     for number, name in enumerate(plan.intent.exchanges):
         wires.add_lan(f"lan{number}", name)
-    settings = "; ".join(
-        "echo {2} >/proc/sys/net/{0}/{1}".format(family, *setting.split("="))
-        for family in plan.families
-        for setting in _SETTINGS[family]
-    )
-    if "ipv6" not in plan.families:
-        settings += "; echo 1 2>&- >/proc/sys/net/ipv6/conf/default/disable_ipv6 || true"
-    return "\n".join(
-        [
-            "ip -batch - <<END",
-            *(f"netns add {namespace}" for namespace in wires.commands),
-            "END",
-            *(f"nsenter --net=/run/netns/{n} sh -ec '{settings}'" for n in wires.commands),
-            "ip -batch - <<END",
-            *wires.pairs,
-            "END",
-            script_of(wires.commands),
-        ]
-    )
+    return wires.script(plan.families)
 
 
 def link_name(number: int) -> str:
@@ -110,11 +92,52 @@ def loopback(plan: LabPlan, node: Node, family: Family) -> str | None:
     return router.loopback if family == "ipv4" else router.loopback6
 
 
-class _Wires:
-    def __init__(self, plan: LabPlan) -> None:
-        self.plan = plan
+class Wires:
+    def __init__(self) -> None:
         self.pairs: list[str] = []
         self.commands: dict[str, list[str]] = defaultdict(lambda: ["link set lo up"])
+
+    def attach(self, namespace: str, name: str, bridge: str) -> str:
+        """Plug an interface into one of the hub's bridges. Returns its MAC address."""
+        port = f"port{len(self.pairs)}"
+        mac, _ = self._pair((namespace, HUB), (name, port))
+        self.commands[HUB].append(f"link set {port} master {bridge}")
+        return mac
+
+    def script(self, families: Collection[Family]) -> str:
+        settings = "; ".join(
+            "echo {2} >/proc/sys/net/{0}/{1}".format(family, *setting.split("="))
+            for family in families
+            for setting in _SETTINGS[family]
+        )
+        if "ipv6" not in families:
+            settings += "; echo 1 2>&- >/proc/sys/net/ipv6/conf/default/disable_ipv6 || true"
+        return "\n".join(
+            [
+                "ip -batch - <<END",
+                *(f"netns add {namespace}" for namespace in self.commands),
+                "END",
+                *(f"nsenter --net=/run/netns/{n} sh -ec '{settings}'" for n in self.commands),
+                "ip -batch - <<END",
+                *self.pairs,
+                "END",
+                script_of(self.commands),
+            ]
+        )
+
+    def _pair(self, ends: tuple[str, str], names: tuple[str, ...]) -> list[str]:
+        macs = [f"02:0{side}:{len(self.pairs).to_bytes(4).hex(':')}" for side in (0, 1)]
+        near, far = (f"name {names[i]} address {macs[i]} netns {ends[i]}" for i in (0, 1))
+        self.pairs.append(f"link add {near} type veth peer {far}")
+        for end, name in zip(ends, names, strict=True):
+            self.commands[end].append(f"link set {name} up")
+        return macs
+
+
+class _PlannedWires(Wires):
+    def __init__(self, plan: LabPlan) -> None:
+        super().__init__()
+        self.plan = plan
 
     def add_router(self, node: Node) -> None:
         own = self.commands[node.namespace]
@@ -149,10 +172,7 @@ class _Wires:
         servers = self.plan.intent.exchanges[name].servers
         nodes = [node for node in self.plan.nodes.values() if node.exchange == name]
         self.commands[HUB].append(f"link add {bridge} up type bridge")
-        macs = {}
-        for node in nodes:
-            macs[node.name], _ = self._pair((node.namespace, HUB), ("lan0", node.namespace))
-            self.commands[HUB].append(f"link set {node.namespace} master {bridge}")
+        macs = {node.name: self.attach(node.namespace, "lan0", bridge) for node in nodes}
         for family in self.plan.families:
             hosts = {node.name: a for node in nodes if (a := loopback(self.plan, node, family))}
             length = lan_length(hosts.values()) if hosts else 0
@@ -162,14 +182,6 @@ class _Wires:
                     f"address add {address}/{length} dev lan0",
                     *(_neighbour(hosts[other], macs[other], "lan0") for other in others),
                 ]
-
-    def _pair(self, ends: tuple[str, str], names: tuple[str, ...]) -> list[str]:
-        macs = [f"02:0{side}:{len(self.pairs).to_bytes(4).hex(':')}" for side in (0, 1)]
-        near, far = (f"name {names[i]} address {macs[i]} netns {ends[i]}" for i in (0, 1))
-        self.pairs.append(f"link add {near} type veth peer {far}")
-        for end, name in zip(ends, names, strict=True):
-            self.commands[end].append(f"link set {name} up")
-        return macs
 
 
 def _neighbour(address: str, mac: str, device: str) -> str:

@@ -15,7 +15,7 @@ from orr_automation._analysis.grouping.clients import Clients, Member
 from orr_automation._analysis.grouping.demand import Demand, Matrix
 from orr_automation._analysis.grouping.medians import Medians, cover, total
 from orr_automation._analysis.grouping.objective import UNREACHABLE, Objective
-from orr_automation._analysis.prediction.exit_points import costs_between, one_area
+from orr_automation._analysis.prediction.exit_points import costs_between
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.speaker import View
 from orr_automation._model.values import Family, rib_of
@@ -168,7 +168,9 @@ class Roots:
     def _reaches_without(self, router: str) -> Callable[[str, str], bool]:
         """In one area it needs no shortest paths."""
         intent, index = self.intent, self.network.topology.index
-        if not one_area(self.network) or any(each.overload for each in intent.routers.values()):
+        if not self.network.topology.is_flat or any(
+            each.overload for each in intent.routers.values()
+        ):
             return Topology(intent, down=[router]).reaches
         ends = [(index[k.a], index[k.b]) for k in intent.igp.links if router not in (k.a, k.b)]
         a, b = np.array(ends, np.int32).reshape(-1, 2).T

@@ -1,12 +1,39 @@
 """Routers as points in a plane, near each other where they are near in the network."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 Points = NDArray[np.float64]
+LANDMARKS = 400
 
 
-def embed(distances: NDArray[np.float64], rounds: int = 0) -> Points:
+def embed(size: int, distances: Callable[[list[int]], Points], rounds: int = 0) -> Points:
+    """`distances` gives those from some routers to all.
+
+    In a large network a sample is placed first, and each other router by its distances to those.
+    """
+    if size <= LANDMARKS:
+        return _placed(distances(list(range(size))), rounds)
+    rng = np.random.default_rng(0)
+    chosen = np.sort(rng.choice(size, LANDMARKS, replace=False))
+    apart = distances(chosen.tolist()).T
+    finite = np.isfinite(apart)
+    apart[~finite] = 1.2 * apart[finite].max(initial=1)
+    landmarks = _placed(apart[chosen], rounds)
+    points = landmarks[apart.argmin(axis=1)] + rng.normal(0, 0.01, (size, 2))
+    for power in (0,) * 5 + (2,) * 5:  # first by all alike, and then by the near ones
+        weights = np.maximum(apart, 1e-3) ** -power
+        weights /= weights.sum(axis=1, keepdims=True)
+        gaps = np.hypot(*map(np.subtract.outer, points.T, landmarks.T))
+        pull = weights * apart / np.maximum(gaps, 1e-9)
+        points = (weights - pull) @ landmarks + pull.sum(axis=1)[:, None] * points
+    points[chosen] = landmarks
+    return points
+
+
+def _placed(distances: Points, rounds: int) -> Points:
     """Classical scaling, then some rounds of stress majorisation, which spreads close points."""
     apart = (distances + distances.T) / 2
     finite = np.isfinite(apart)

@@ -1,5 +1,6 @@
 """What a change of design does, for its reviewer."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import JsonValue
 from orr_automation._analysis.check import Judgement
 from orr_automation._analysis.checks.exits import NO_ROUTE
 from orr_automation._analysis.checks.judged import users
-from orr_automation._analysis.moves import gateway_load, moves
+from orr_automation._analysis.moves import Move, gateway_load, moves, vrf_moves
 from orr_automation._analysis.transition import resets
 from orr_automation._model import roles
 from orr_automation._model.findings import Finding, Result, Section, settle
@@ -34,9 +35,8 @@ def review(new: Judgement, old: Judgement) -> Result:
         for finding in (*new.findings, *dropped)
     )
     cured = [finding for finding in _only_in(old, new) if finding.severity != "info"]
-    predictions = old.audit.prediction, new.audit.prediction
-    counts, costs = moves(*predictions)
-    before, after = map(gateway_load, predictions)
+    counts, costs = moved(new, old)
+    before, after = (gateway_load(each.audit.prediction, each.vrfs) for each in (old, new))
     sessions = _resets(old.design, new.design)
     change: dict[str, JsonValue] = {
         "findings_added": sum(finding.severity != "info" for finding in added),
@@ -69,6 +69,15 @@ def review(new: Judgement, old: Judgement) -> Result:
     )
     shown = tuple(each.model_copy(update={"shown": SHOWN}) for each in sections if each.rows)
     return result.model_copy(update={"summary": result.summary | change, "sections": shown})
+
+
+def moved(new: Judgement, old: Judgement) -> tuple[Counter[Move], Counter[Move]]:
+    """How many exits make each move, and the cost of it."""
+    counts, costs = moves(old.audit.prediction, new.audit.prediction)
+    routers = old.design.speakers.keys() & new.design.speakers.keys()
+    for total, more in zip((counts, costs), vrf_moves(old.vrfs, new.vrfs, routers), strict=True):
+        total.update(more)
+    return counts, costs
 
 
 def _only_in(one: Judgement, other: Judgement) -> Iterator[Finding]:
@@ -114,16 +123,17 @@ def _already_there(finding: Finding) -> Finding:
 
 
 def _resets(old: Design, new: Design) -> tuple[tuple[str, ...], ...]:
-    """One row per session, although both of its ends may change."""
-    rows: dict[tuple[frozenset[str], str], tuple[str, ...]] = {}
-    found = [
-        (name, reset)
-        for name in sorted(old.speakers.keys() & new.speakers.keys())
-        for reset in resets(old.speakers[name], new.speakers[name])
-        if reset.neighbor.family in roles.families(old.intent)
-    ]
-    for name, reset in sorted(found, key=lambda pair: not pair[1].certain):
-        other, family = reset.neighbor.name, reset.neighbor.family
-        row = name, other, family, "yes" if reset.certain else "on some platforms", reset.reason
-        rows.setdefault((frozenset((name, other)), family), row)
-    return tuple(rows.values())
+    """One row per session, although both of its ends and several of its families may change."""
+    found = defaultdict(list)
+    for name in sorted(old.speakers.keys() & new.speakers.keys()):
+        for reset in resets(old.speakers[name], new.speakers[name]):
+            if (end := reset.neighbor).family in roles.families(old.intent):
+                addresses = frozenset((old.speakers[name].source(end), end.address))
+                found[addresses].append((name, reset))
+    rows = []
+    for ends in found.values():
+        name, first = min(ends, key=lambda each: not each[1].certain)
+        families = " ".join(dict.fromkeys(reset.neighbor.family for _, reset in ends))
+        certain = "yes" if first.certain else "on some platforms"
+        rows.append((name, first.neighbor.name, families, certain, first.reason))
+    return tuple(sorted(rows, key=lambda row: (row[3] != "yes", row[0])))

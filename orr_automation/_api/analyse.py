@@ -48,10 +48,19 @@ def check(
     table = RouteTable.of(()) if routes is None else routes
     if against is None:
         return judge(deploy(intent, table), table, progress=progress).result()
+    return reviewed(intent, against, table, progress)[0]
+
+
+def reviewed(
+    intent: Intent, against: Intent, table: RouteTable, progress: Progress
+) -> tuple[Result, Judgement, Judgement]:
+    """With the judgements of the new design and of the old."""
     both = deploy_both(intent, against, table)
     table = with_room_for((each.design for each in both), table)
-    result = review(*(judge(each, table, comparable=True, progress=progress) for each in both))
-    return result.model_copy(update={"sections": (*result.sections, *_config_diffs(*both))})
+    new, old = (judge(each, table, comparable=True, progress=progress) for each in both)
+    result = review(new, old)
+    sections = (*result.sections, *_config_diffs(*both))
+    return result.model_copy(update={"sections": sections}), new, old
 
 
 def exits(

@@ -4,9 +4,9 @@ from collections.abc import Collection
 from itertools import zip_longest
 
 from orr_automation._analysis import validation
+from orr_automation._analysis.check import Judgement
 from orr_automation._analysis.checks.exits import EXPECTATION
 from orr_automation._analysis.moves import gateway_load
-from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.validation.observation import Observation
 from orr_automation._analysis.whatif.failures import roots
 from orr_automation._api import analyse
@@ -16,10 +16,12 @@ from orr_automation._model.progress import Progress, silent
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
 from orr_automation._model.values import FAMILIES
-from orr_automation._reference.design import design_of
+from orr_automation._platforms.deployment import deployment_of
+from orr_automation._reference.tables import by_family, indexes_of
 from orr_automation._reports.page import page
 from orr_automation._reports.page.network import network_data
-from orr_automation._reports.page.traces import trace_data, traced_prefixes
+from orr_automation._reports.page.opening import opening, unmodelled_rows
+from orr_automation._reports.page.traces import Traces
 
 SWEEP_ROUTERS = 200_000
 """Failures times routers, beyond which the sweep takes only the loss of each root."""
@@ -29,7 +31,7 @@ SWEEP_EXITS = 3e8
 
 def report(
     intent: Intent,
-    routes: RouteTable,
+    routes: RouteTable | None = None,
     *,
     against: Intent | None = None,
     snapshot: Snapshot | None = None,
@@ -47,40 +49,56 @@ def report(
     >>> report(intent, routes, failures=False).lower().startswith("<!doctype html>")
     True
     """
+    routes = RouteTable.of(()) if routes is None else routes
     if against:
-        design, older = (each.design for each in analyse.deploy_both(intent, against, routes))
+        result, new, old = analyse.reviewed(intent, against, routes, progress)
     else:
-        design = analyse.deploy(intent, routes).design
-        older = design_of(intent.model_copy(update={"groups": {}}), FAMILIES)
-    results = {"Design": analyse.check(intent, routes, against=against, progress=progress)}
-    before = gateway_load(Prediction(older, routes))
+        new = analyse.judge(analyse.deploy(intent, routes), routes, progress=progress)
+        result, old = new.result(), _without_groups(new, progress)
+    design, results = new.design, {"Design": result}
     if not design.speakers.keys() >= set(routes.gateways):  # the change removes a gateway
         heard = (route for index in range(len(routes)) for route in routes.routes(index))
         routes = RouteTable.of(route for route in heard if route.at in design.speakers)
-    asked = analyse.prefix_indexes(routes, prefixes)
+    asked = analyse.prefix_indexes(new.table, prefixes)
     if snapshot is not None:
         results["Routers"] = validation.validate(analyse.deploy(intent).design, snapshot, routes)
-    prediction = Prediction(design, routes)
     samples = zip_longest(*(f.prefixes for r in results.values() for f in r.findings))
-    traced = traced_prefixes(prediction, asked, (p for row in samples for p in row if p))
-    swept, narrow = routes, False
-    if failures and intent.igp.links and len(routes):
+    seen = Observation(snapshot, intent) if snapshot else None
+    traces = Traces(new, asked, (p for row in samples for p in row if p), seen)
+    total, swept, narrow = len(new.table), len(new.table), False
+    if failures and intent.igp.links and total:
         work = (len(intent.igp.links) + len(intent.routers)) * len(design.speakers)
-        swept = routes.only(traced) if work * len(routes) > SWEEP_EXITS else routes
+        if work * total > SWEEP_EXITS:
+            swept, routes = len(traces.indexes), routes.only(indexes_of(routes, traces.prefixes))
         narrow = work > SWEEP_ROUTERS
         if not narrow or roots(design):
-            found = whatif(intent, swept, sweep=["roots"] if narrow else (), progress=progress)
+            found = whatif(intent, routes, sweep=["roots"] if narrow else (), progress=progress)
             # The design's own result judges `expect`, and on all routes.
             kept = tuple(each for each in found.findings if each.code != EXPECTATION.name)
             results["Single failures"] = found.model_copy(update={"findings": kept})
-    after = gateway_load(prediction)
+    after = gateway_load(new.audit.prediction, new.vrfs)
+    before = after if old is new else gateway_load(old.audit.prediction, old.vrfs)
     data = {
-        **network_data(prediction.network("ipv4"), routes.gateways),
-        **trace_data(prediction, traced, Observation(snapshot, intent) if snapshot else None),
-        "total": len(routes),
-        "swept": len(swept),
+        **network_data(new.audit.prediction, traces.exits),
+        **traces.data(),
+        "total": total,
+        "swept": swept,
         "narrow": narrow,
-        "before": "before the change" if against else "without groups",
+        "before": "before the change" if against else None if old is new else "without groups",
         "load": [(name, before[name], after[name]) for name, _ in (before | after).most_common()],
     }
-    return page(title or f"AS {intent.asn}", results, data)
+    texts = {
+        "opening": opening(results, new, old, is_change=against is not None),
+        "unmodelled": unmodelled_rows(intent, result),
+    }
+    return page(title or f"AS {intent.asn}", results, data, texts)
+
+
+def _without_groups(judged: Judgement, progress: Progress) -> Judgement:
+    intent, table = judged.design.intent, judged.table
+    if not intent.groups:
+        return judged
+    bare = intent.model_copy(update={"groups": {}})
+    assumed = intent.families is None and "ipv6" in by_family(table)
+    design = deployment_of(bare, FAMILIES if assumed else None).design
+    return Judgement(design, table, progress=progress)

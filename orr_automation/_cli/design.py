@@ -57,9 +57,9 @@ def design(
 
 @app.command()
 def report(
-    routes: options.RequiredRoutesFile,
     out: Annotated[Path, typer.Option(help="The HTML file to write.")],
     intent: options.IntentFile = DEFAULT_INTENT,
+    routes: options.RoutesFile = None,
     against: options.OlderIntent = None,
     snapshot: Annotated[
         Path | None, typer.Option(help="Add what routers were seen to hold.")
@@ -79,7 +79,9 @@ def report(
     with progress() as show:
         html = api.report(
             loaded,
-            load_routes(routes, loaded, against=old, allow_truncated=allow_truncated),
+            load_routes(routes, loaded, against=old, allow_truncated=allow_truncated)
+            if routes
+            else None,
             against=old,
             snapshot=load_snapshot(snapshot) if snapshot else None,
             prefixes=prefix or (),

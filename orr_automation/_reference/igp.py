@@ -7,6 +7,7 @@ from functools import cache, cached_property
 from ipaddress import ip_network
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ HOST_ROUTE = 128
 STUB_METRIC = 0xFFFF
 OUTSIDE_REGION = 2.0**40
 """Added to a cost so that it ranks behind every gateway in the root's own area."""
+_ALL_PAIRS: WeakValueDictionary[tuple[bytes, ...], NDArray[np.float64]] = WeakValueDictionary()
 
 
 class _Area:
@@ -44,13 +46,10 @@ class _Area:
     def costs(self) -> NDArray[np.float64]:
         if len(self.index) <= FEW_ROUTERS and self.before is None:
             return self._by_floyd_warshall()
+        if self.before is None or self.overloaded:
+            return self._by_dijkstra()
         from scipy.sparse.csgraph import dijkstra
 
-        if self.before is None or self.overloaded:
-            costs: NDArray[np.float64] = dijkstra(self._graph, indices=list(self._starts.values()))
-            costs = costs[:, : len(self.index)]
-            np.fill_diagonal(costs, 0)
-            return costs
         (before, ends), index = self.before, self.index
         graph, costs = before._graph.copy(), before.costs.copy()
         stale = np.zeros(len(index), np.bool_)
@@ -63,6 +62,18 @@ class _Area:
             lost = np.min(ways, axis=0) > costs[:, index[name]] if ways else np.ones_like(stale)
             stale |= lost & ((np.arange(len(index)) != index[name]) | (not ways))
         costs[stale] = dijkstra(graph, indices=np.flatnonzero(stale))
+        return costs
+
+    def _by_dijkstra(self) -> NDArray[np.float64]:
+        """The designs and families of one network share the matrix while any of them holds it."""
+        from scipy.sparse.csgraph import dijkstra
+
+        graph, starts = self._graph, np.array(list(self._starts.values()))
+        key = tuple(each.tobytes() for each in (starts, graph.indptr, graph.indices, graph.data))
+        if (costs := _ALL_PAIRS.get(key)) is None:
+            costs = _ALL_PAIRS[key] = dijkstra(graph, indices=starts)[:, : len(self.index)]
+            np.fill_diagonal(costs, 0)
+            costs.flags.writeable = False
         return costs
 
     def _by_floyd_warshall(self) -> NDArray[np.float64]:

@@ -24,25 +24,28 @@ const tint = (number) => (number < 0 ? "#e3e7ec" : TINTS[number % TINTS.length])
 const chosen = () => Number(byId("router").value);
 const byExit = () => byId("choice").elements.colour.value === "exit";
 
+const traced = () => data.prefixes[byId("prefix").value];
+// Groups, roots and ways are those of the chosen prefix's family.
+const table = () => data.tables[traced()?.table] ?? Object.values(data.tables)[0];
+
 function trace(router, kind) {
-  const row = data.prefixes[byId("prefix").value]?.[router];
+  const row = traced()?.rows[router];
   const start = 3 * KINDS.indexOf(kind);
   const [exit, cost, why] = row ? row.slice(start, start + 3).map((word) => data.words[word]) : [];
-  return { exit, cost, why };
+  return { exit, cost, why: row || !traced() ? why : traced().absent };
 }
 
 function way(router, exit) {
   const target = indexOf.get(exit);
-  if (!data.nextHop[target]) return [];
+  const nextHop = table().nextHop[target];
+  if (!nextHop) return [];
   const hops = [router];
-  while (hops.at(-1) !== target && hops.length <= routers.length) {
-    hops.push(data.nextHop[target][hops.at(-1)]);
-  }
+  while (hops.at(-1) !== target && hops.length <= routers.length) hops.push(nextHop[hops.at(-1)]);
   return hops;
 }
 
 function category(router) {
-  return byExit() ? gateways.indexOf(trace(router, "predicted").exit) : routers[router].group;
+  return byExit() ? gateways.indexOf(trace(router, "predicted").exit) : table().group[router];
 }
 
 function showAnswer() {
@@ -58,6 +61,7 @@ function showAnswer() {
       make("td", {}, way(chosen(), exit).map((hop) => routers[hop].name).join(" → ")));
   });
   byId("answer").tBodies[0].replaceChildren(...rows);
+  byId("doubt").hidden = !traced()?.unchecked.includes(chosen());
 }
 
 function showLegend() {
@@ -113,15 +117,17 @@ function showMap() {
     const [x, y] = spot(i);
     return x > 0 && x < WIDTH && y > 0 && y < HEIGHT;
   });
+  const { group, roots } = table();
   const node = (i) => {
     const [router, number, [x, y]] = [routers[i], category(i), spot(i)];
     const kind = router.gateway ? "gateway" : router.reflector ? "reflector" : "round";
-    const about = [router.name, ...["gateway", "reflector", "root"].filter((role) => router[role])];
-    if (router.group >= 0) about.push(`group ${data.groups[router.group]}`);
+    const about = [router.name, ...["gateway", "reflector"].filter((role) => router[role])];
+    if (roots.includes(i)) about.push("root");
+    if (group[i] >= 0) about.push(`group ${data.groups[group[i]]}`);
     const fill = router.bgp ? tint(number) : "#fff";
     parts.push(make("path", { class: "node", d: shape(kind, [x, y], r), fill, "data-router": i },
       make("title", {}, about.join(", "))));
-    if (router.root) parts.push(make("path", { class: "ring", d: shape("diamond", [x, y], 2.1 * r) }));
+    if (roots.includes(i)) parts.push(make("path", { class: "ring", d: shape("diamond", [x, y], 2.1 * r) }));
     if (number >= 0 && r >= 5) parts.push(make("text", { x, y, "font-size": 1.2 * r }, number + 1));
   };
   inSight.filter((i) => !onWay.has(i)).forEach(node);
@@ -130,7 +136,7 @@ function showMap() {
   parts.push(make("path", { class: "ring chosen", d: shape("round", spot(chosen()), r + 6) }));
   const label = labeller(parts);
   for (const i of new Set([...onWay, ...(inSight.length <= 60 ? inSight : [])])) {
-    label(routers[i].name, spot(i)[0], spot(i)[1] + r + 10);
+    label(routers[i].name, spot(i)[0], spot(i)[1] + (i === chosen() || roots.includes(i) ? 2.1 * r + 6 : r + 10));
   }
   byId("map").replaceChildren(...parts);
 }
@@ -202,13 +208,20 @@ byId("paths").addEventListener("pointerdown", (event) => {
 byId("in").addEventListener("click", () => zoom(1.6));
 byId("out").addEventListener("click", () => zoom(1 / 1.6));
 byId("whole").addEventListener("click", () => zoom(0));
+byId("prefix").addEventListener("change", () => {
+  if (!traced().rows[chosen()]) showSomething();
+});
 byId("choice").addEventListener("change", showAll);
 
 const speakers = [...routers.keys()].filter((i) => routers[i].bgp);
 speakers.sort((a, b) => routers[a].name.localeCompare(routers[b].name, "en", { numeric: true }));
 byId("router").append(...speakers.map((i) => new Option(routers[i].name, i)));
 byId("prefix").append(...Object.keys(data.prefixes).map((prefix) => new Option(prefix, prefix)));
-// Start where there is something to see.
-const departs = (i) => new Set(KINDS.map((kind) => trace(i, kind).exit)).size > 1;
-byId("router").value = speakers.find(departs) ?? speakers[0];
+// Go where there is something to see.
+function showSomething() {
+  const departs = (i) => new Set(KINDS.map((kind) => trace(i, kind).exit)).size > 1;
+  const travels = (i) => way(i, trace(i, "predicted").exit).length > 1;
+  byId("router").value = speakers.find(departs) ?? speakers.find(travels) ?? speakers[0];
+}
+showSomething();
 showAll();

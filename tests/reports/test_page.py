@@ -1,13 +1,18 @@
 """The HTML report in headless Chromium."""
 
 import os
+import re
 import shutil
 
+import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.select import Select
 
-from orr_automation import report
+from orr_automation import check, report
+from orr_automation._analysis import embedding
 from orr_automation._api import report as reporting
 from orr_automation._model.intent import Expectation, Group, Intent
 from orr_automation._model.routes import RouteTable
@@ -145,5 +150,135 @@ def test_the_example_is_self_contained(show, tmp_path):
         "The change",
         "Single failures",
     ]
+    assert re.fullmatch(
+        r"[\d,]+ exits move, extra cost falls by 99%, up to \d+ sessions reset\.",
+        texts(page, "#opening")[0],
+    )
     assert page.find_element("id", "circle").is_displayed()
     assert page.execute_script("return performance.getEntriesByType('resource').length") == 0
+
+
+LINKS = "w-a:1 a-b:1 b-rr:10 rr-c:5 c-e:1"
+TWO_EXITS = RouteTable.of([route("w"), route("e")])
+WEST = {"clients": ["a", "b"], "select": {"by": "root", "roots": ["w"]}}
+RED = {"rd": "64500:1", "route_targets": ("64500:1",)}
+
+
+def network(routers=None, **keys):
+    """The reflector is nearer e. By it, a pays 17 for 1 and b pays 16 for 2."""
+    return intent(LINKS, routers, clusters={"core": cluster("rr", "w a b c e")}, **keys)
+
+
+def header(html):
+    return re.findall(r'<p (?:id="opening"|class="caveat")>([^<]*)', html)
+
+
+@pytest.mark.parametrize(
+    ("new", "old", "sentence"),
+    [
+        ({}, None, "2 of 6 exits are farther than the ideal one, for an extra cost of 30."),
+        (
+            {"west": WEST},
+            None,
+            "Compared with no groups, 2 exits move, extra cost falls from 30 to 0.",
+        ),
+        ({}, {}, "No exit moves, extra cost stays at 30, no session resets."),
+        (
+            {"one": {"clients": ["a"], "add_path": "all"}},
+            {},
+            "1 exit moves, extra cost falls by 53%, 1 session resets.",
+        ),
+        (
+            {},
+            {"one": {"clients": ["a"], "add_path": "all"}},
+            "1 exit moves, extra cost rises by 114%, 1 session resets.",
+        ),
+    ],
+)
+def test_it_opens_with_what_the_change_does(new, old, sentence):
+    keys = {"families": ["ipv4", "vpnv4"]}  # one session carries both
+    against = None if old is None else network(groups=old, **keys)
+    html = report(network(groups=new, **keys), TWO_EXITS, against=against, failures=False)
+    assert header(html) == [sentence]
+    assert html.index('id="opening"') < html.index('class="figures"')
+
+
+def test_a_lost_route_is_in_the_opening():
+    cut = network(sessions=[{"a": "rr", "b": "c", "families": []}])
+    assert header(report(cut, TWO_EXITS, against=network(), failures=False))[1] == (
+        "1 exit ends up with no route, or with no stable one."
+    )
+
+
+def test_what_is_unmodelled_is_shown(show):
+    entries = [
+        {"router": "b", "text": "bgp bestpath <odd>"},
+        {"router": "a", "text": "table-map x", "waived": "it only tags"},
+        {"router": "c", "text": "nexthop y", "families": ["ipv6"]},
+    ]
+    page = show(report(network(unmodelled=entries), TWO_EXITS, failures=False))
+    assert texts(page, "h1")[0].startswith("COULD NOT CHECK")
+    assert texts(page, "header .caveat")[0].endswith("may be wrong: unmodelled.")
+    assert texts(page, "#unmodelled tbody tr") == [
+        "b bgp bestpath <odd> any route no verdict for b on up to 1 prefix",
+        "a table-map x any route waived: it only tags",
+        "c nexthop y ipv6 it moves none of these exits",
+    ]
+    for router, doubted in (("a", False), ("b", True)):
+        Select(page.find_element("id", "router")).select_by_visible_text(router)
+        assert page.find_element("id", "doubt").is_displayed() == doubted
+
+
+def test_the_map_is_of_the_prefixs_family(show):
+    prefix6 = "2001:db8:1::/48"
+    routes = [route(at, prefix=prefix) for at in "we" for prefix in (PREFIX, prefix6)]
+    design = network(groups={"west6": WEST | {"families": ["ipv6"]}})
+    page = show(report(design, RouteTable.of(routes), failures=False))
+    for prefix, groups, rings, way in ((PREFIX, 1, 1, "c → e"), (prefix6, 2, 2, "a → w")):
+        Select(page.find_element("id", "prefix")).select_by_visible_text(prefix)
+        Select(page.find_element("id", "router")).select_by_visible_text("a")
+        assert (len(texts(page, "#legend li")), len(texts(page, "#map .ring"))) == (groups, rings)
+        assert texts(page, "#answer tr")[2].endswith(way)
+
+
+def with_vrfs(**keys):
+    red = {"import": ["64500:1"]}
+    routers = {name: {"vrfs": {"red": red}} for name in "wce"}
+    routers |= {"a": {"vrfs": {"red": red, "pink": red}}, "b": {"vrfs": {"blue": {}}}}
+    return network(routers, families=["vpnv4"], **keys)
+
+
+def test_a_vpn_prefix_is_traced_in_each_vrf(show):
+    page = show(report(with_vrfs(), RouteTable.of(route(at, **RED) for at in "we"), failures=False))
+    assert sorted(texts(page, "#prefix option")) == [
+        f"{PREFIX} in VRF {n}" for n in ("pink", "red")
+    ]
+    assert texts(page, "#answer tbody tr") == [
+        "ideal w 1 wins on distance a → w",
+        "predicted e 17 under 64500:1, w loses on distance at rr, by its own position "
+        "a → b → rr → c → e",
+    ]
+    Select(page.find_element("id", "router")).select_by_visible_text("b")
+    assert "here imports it" in texts(page, "#answer tr")[2]
+
+
+def test_a_review_counts_moves_and_load_per_vrf():
+    table = RouteTable.of(route(at, **RED) for at in "we")
+    result = check(with_vrfs(groups={"west": WEST}), table, against=with_vrfs())
+    # Both VRFs of a move, and b imports nothing. The reflector has no VRFs, and counts once.
+    assert result.sections[0].rows == (("a", "e", "w", 2, -32),)
+    assert result.sections[1].rows == (("e", 5, 3), ("w", 1, 3))
+
+
+def test_a_vrf_that_stops_importing_loses_its_exit():
+    table, old = RouteTable.of(route(at, **RED) for at in "we"), with_vrfs()
+    bare = old.routers["c"].model_copy(update={"vrfs": old.routers["b"].vrfs})
+    new = old.model_copy(update={"routers": old.routers | {"c": bare}})
+    assert check(new, table, against=old).sections[0].rows == (("c", "e", None, 1, 0),)
+
+
+def test_a_large_map_keeps_its_shape(monkeypatch):
+    monkeypatch.setattr(embedding, "LANDMARKS", 30)
+    places = np.random.default_rng(0).random((200, 2)) * 100
+    points = embedding.embed(200, lambda starts: cdist(places[starts], places), rounds=10)
+    assert np.abs(cdist(points, points) - cdist(places, places)).max() < 3

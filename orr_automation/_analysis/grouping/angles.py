@@ -19,7 +19,11 @@ MOST_TRIES = 600
 def fit(roots: Roots) -> dict[str, int]:
     """Start from each router's bearing on a map of IGP costs, then nudge the gateways."""
     routers, objectives = roots.joined, roots.objectives.values()
-    x, y = embed(costs_between(roots.network, routers, routers)).T
+
+    def distances(starts: list[int]) -> Matrix:
+        return costs_between(roots.network, [routers[each] for each in starts], routers)
+
+    x, y = embed(len(routers), distances).T
     bearings = np.round(np.degrees(np.arctan2(y, x)) / STEP).astype(int) * STEP % 360
     angles = dict(zip(routers, bearings.tolist(), strict=True))
     gateways = sorted({name for each in objectives for name in each.gateways})

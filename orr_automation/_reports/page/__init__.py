@@ -16,8 +16,16 @@ ROWS = 15
 MOST_ROWS = 500
 
 
-def page(title: str, results: Mapping[str, Result], data: Mapping[str, object]) -> str:
-    """`results` are by heading. Users' text reaches the page only escaped, or as JSON."""
+def page(
+    title: str,
+    results: Mapping[str, Result],
+    data: Mapping[str, object],
+    texts: Mapping[str, object],
+) -> str:
+    """`results` are by heading, and `data` is for the script too.
+
+    Users' text reaches the page only escaped, or as JSON.
+    """
     script = template_text("report/page.js")
     statuses = [result.status() for result in results.values()]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
@@ -30,7 +38,7 @@ def page(title: str, results: Mapping[str, Result], data: Mapping[str, object]) 
         verdict=formats.verdict,
         shown=ROWS,
         most=MOST_ROWS,
-        facts=data,
+        facts={**data, **texts},
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
         style=template_text("report/page.css"),
         script=script,

@@ -6,6 +6,7 @@ from collections import Counter
 import pytest
 import yaml
 
+from orr_automation._analysis.exits import exit_rows
 from orr_automation._analysis.prediction.scope import Scope
 from orr_automation._analysis.whatif import comparison, sweep
 from orr_automation._analysis.whatif.failures import SWEEPS, Failure, named, swept
@@ -17,6 +18,7 @@ from orr_automation._model.routes import RouteTable
 from orr_automation._platforms.deployment import deployment_of
 from orr_automation._reference.network import Network
 from orr_automation._reference.stability import Verdict, solve
+from tests.analysis import random_designs
 from tests.networks import FEATURES, random_network
 from tests.support import PREFIX, cluster, intent, intent_data, orr, route
 
@@ -278,3 +280,28 @@ def test_the_command(tmp_path):
     done = orr(*command, "--metric", "pe,a")
     assert (done.returncode, done.stdout) == (2, "")
     assert "A,B=10" in done.stderr
+
+
+def moves_afresh(design, table, failure):
+    """From two whole predictions."""
+    failed, routers = failure.applied_to(design), tuple(design.speakers)
+    pair = (
+        {row[:2]: row.exit for row in exit_rows(each, table, routers)} for each in (design, failed)
+    )
+    before, after = pair
+    load = Counter(after.values())
+    load.subtract(before.values())
+    moved = sum(None not in (was, after[key]) and was != after[key] for key, was in before.items())
+    return moved, {name: change for name, change in load.items() if name and change}
+
+
+@pytest.mark.parametrize("seed", (2, 3, 4))
+def test_reused_sessions_give_the_same_with_policy_and_next_hops(seed):
+    features = ["unchanged_next_hops", "policies", "multipath"][: seed - 1]
+    design, routes = random_designs.as_found(seed, features)
+    table = RouteTable.of(routes)
+    model = FailureModel(design, table)
+    for failure in swept(design, ["links"], Failure())[:4]:
+        impact = model.impact(failure)
+        found = impact.moved_exits, impact.load_change
+        assert found == moves_afresh(design, table, failure), str(failure)

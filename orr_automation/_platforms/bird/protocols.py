@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from ipaddress import IPv4Address, ip_address, ip_network
 
 from orr_automation._model.errors import UncheckedError
@@ -37,10 +37,11 @@ class Options:
     """Where they are written: the templates first."""
 
     def statement(self, *options: str) -> Statement | None:
-        starts = [tuple(option.split()) for option in options]
+        starts = _starts(options)
         for each in reversed(self.statements):
-            if any(each.words[: len(start)] == start for start in starts):
-                return each
+            for start in starts.get(each.words[0] if each.words else "", ()):
+                if each.words[: len(start)] == start:
+                    return each
         return None
 
     def value(self, option: str) -> str | None:
@@ -234,6 +235,13 @@ class Config:
     def _bird_1(self, statement: Statement) -> UncheckedError:
         what = f"`{outline(statement)}` is BIRD 1 syntax here, and orr reads BIRD 2 and later"
         return statement.fault(self.files, what)
+
+
+@cache
+def _starts(options: tuple[str, ...]) -> dict[str, list[tuple[str, ...]]]:
+    """The words of each, by the first."""
+    split = [tuple(option.split()) for option in options]
+    return {first: [each for each in split if each[0] == first] for first, *_ in split}
 
 
 def unquoted(name: str) -> str:

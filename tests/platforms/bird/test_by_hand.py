@@ -1,6 +1,10 @@
 """Reading configs that people wrote."""
 
+from contextlib import suppress
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.settings import Decision, Multipath, Origination
@@ -312,3 +316,18 @@ def test_ospf_interfaces_are_patterns_that_only_a_running_router_resolves():
 )
 def test_what_may_move_an_exit_is_never_passed_over(session):
     assert len(read(session=session).unmodelled) == 1
+
+
+MEMBER = WAYS["a table each"].format(n=1, at="neighbor 192.0.2.1 as 1;", f="where allowed(1)")
+
+
+@settings(max_examples=150, derandomize=True)
+@given(
+    st.sampled_from([BY_HAND, RENDERED, f"{STATIC}{OSPF}{MEMBERS}{MEMBER}"]),
+    st.randoms(use_true_random=False),
+    st.text('{}()[];"x9:/ .\n', max_size=3),
+)
+def test_damage_never_ends_in_a_traceback(text, rng, junk):
+    start = rng.randrange(len(text))
+    with suppress(UncheckedError):
+        PLATFORM.read_config(text[:start] + junk + text[start + rng.choice((0, 1, 3, 10, 40)) :])

@@ -150,6 +150,18 @@ def test_a_setting_changes_one_session(keys, tmp_path):
     assert set(lines) <= set(network.files()["bird.conf"].splitlines())
 
 
+def test_a_setting_and_a_group_come_and_go_apart(tmp_path):
+    network = Edited(tmp_path)
+    network.rule("rr1", to=["pe1"], families=["ipv4"], import_policy=[], add_path="all")
+    network.push()
+    with_the_setting = network.configs["rr1"]
+    network.data["groups"] = {"east": network.group("pe1")}
+    network.push()
+    del network.data["groups"]
+    network.push()
+    assert network.configs["rr1"] == with_the_setting
+
+
 def test_the_routers_own_switches(tmp_path):
     network = Edited(tmp_path)
     original = network.configs["gw1"]

@@ -45,6 +45,7 @@ protocol static ours {{ ipv4; route {OWN} blackhole; }}
 protocol static unsent {{ ipv4; route 172.16.0.0/12 blackhole; }}
 filter from_clients {{
   if net.len > 24 then reject;  # caf\udce9
+  if (64500, 50) ~ bgp_community then bgp_local_pref = 50;
   accept;
 }}
 vpn4 table sites;
@@ -96,6 +97,7 @@ class Operated:
             for block in re.split(r"\n(?=\d)", shown)[1:]:
                 hop = re.search(r"BGP\.next_hop: (\S+)", block)[1]
                 assert re.findall(r"originator_id: (\S+)", block) == [hop] * (hop != AT[reflector])
+                assert "BGP.local_pref: 100\n" in f"{block}\n"
                 found[client, reflector, re.search(r"\S+/\d+", block)[0]] = hop
         return found
 
@@ -112,8 +114,8 @@ class Operated:
         shown = (self.lab.ask(name, "show protocols all kernel_ipv4") for name in AT)
         return [int(re.search(r"Export withdraws:.* (\d+)\n", each)[1]) for each in shown]
 
-    def with_a_group(self):
-        group = {"clients": ["pe2"], "select": {"by": "client"}}
+    def with_a_group(self, **select):
+        group = {"clients": ["pe2"], "select": select}
         file = self.folder / "better.yaml"
         file.write_text(yaml.safe_dump(self.data | {"groups": {"east": group}}))
         return load_intent(file)
@@ -130,7 +132,7 @@ def operated(tmp_path_factory):
 
 def test_a_group_is_adopted_and_rolled_back_without_a_gap(operated):
     assert "unmodelled" not in operated.data
-    better, journal = operated.with_a_group(), operated.folder / "journal"
+    better, journal = operated.with_a_group(by="client"), operated.folder / "journal"
     nornir = open_inventory(operated.lab.inventory)
 
     refused = push(better, nornir, journal=journal, hold=0)
@@ -156,12 +158,13 @@ def test_a_group_is_adopted_and_rolled_back_without_a_gap(operated):
 
 def test_the_revert_timer_leaves_every_file_as_it_was(operated):
     device = local_driver(operated.lab.folder("rr1")).device
-    target = deployment_of(operated.with_a_group()).targets["rr1"]
+    target = deployment_of(operated.with_a_group(by="policy", gateways=["gw2"])).targets["rr1"]
     revision = revise(PLATFORM, device.running(), target)
     device.load(revision.old, revision.new)
     device.commit(300)
     assert PLATFORM.parse(local_driver(operated.lab.folder("rr1")).device.running()) == revision.new
     assert operated.files() == operated.original
+    wait_until(lambda: operated.held() == {k: (NEAR if "rr1" in k else FAR)[k] for k in FAR})
     device.revert()
     assert PLATFORM.parse(device.running()) == revision.old
     device.load(revision.old, revision.new)

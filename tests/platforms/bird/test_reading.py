@@ -1,4 +1,4 @@
-"""Configs that people wrote, and BIRD's output."""
+"""BIRD's output."""
 
 import re
 from contextlib import suppress
@@ -17,9 +17,7 @@ from orr_automation._platforms.bird.sessions import read_protocols
 from orr_automation._platforms.common.tables import parsed
 from tests.support import FIXTURES
 
-BY_HAND, RENDERED = (
-    (FIXTURES / "bird" / f"{name}.conf").read_text() for name in ("by-hand", "angle-community")
-)
+BY_HAND = (FIXTURES / "bird" / "by-hand.conf").read_text()
 
 # All output below is synthetic, in the layout of BIRD 2.0.12.
 PROTOCOLS = """\
@@ -191,8 +189,6 @@ def test_load_time_needs_no_time_zone():
 
 
 READERS = [
-    (BY_HAND, PLATFORM.read_config),
-    (RENDERED, PLATFORM.read_config),
     (OSPF, PLATFORM.read_link_state),
     (PROTOCOLS, read_protocols),
     (ROUTES, held),

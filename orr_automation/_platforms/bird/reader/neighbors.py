@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from ipaddress import ip_network
+from ipaddress import ip_address
 
 from orr_automation._model.policy import Policy, Term
 from orr_automation._model.settings import NextHop
@@ -54,6 +54,7 @@ class Neighbors:
         for each in sessions:
             for family in each.channels:
                 self._sharing[own.pipes.table(each, family)].add(each.neighbor_as)
+        self._ospf = self.config.of_kind("ospf")
         preferences = {
             channel.value("preference") or "100"
             for each in sessions
@@ -65,7 +66,9 @@ class Neighbors:
 
     def ends(self, protocol: Protocol) -> Iterator[Neighbor]:
         address = protocol.neighbor or ""
-        if ip_network(address).is_link_local or not (protocol.neighbor_as and protocol.role):
+        if address.startswith(("fe80:", "169.254.")) or not (
+            protocol.neighbor_as and protocol.role
+        ):
             self.unmodelled.add(
                 f"protocol {protocol.name}: its neighbour has no global address and AS"
             )
@@ -139,7 +142,7 @@ class Neighbors:
             yield "next hop self ebgp, on a reflector at a confederation border"
         tables = (channel.value("igp table"), self.config.table(channel, end.family))
         table = self.own.pipes.master(unquoted(next(filter(None, tables), "")))
-        igps = [(p, f) for p in self.config.of_kind("ospf") for f in p.channels if f == end.family]
+        igps = [(p, f) for p in self._ospf for f in p.channels if f == end.family]
         if igps and all(
             self.own.pipes.between(self.own.pipes.table(*e), table) is None for e in igps
         ):
@@ -181,7 +184,7 @@ class Neighbors:
         if way == "import":
             known |= FROM_BGP
             if "/" not in end.address:
-                known |= {"proto": protocol.name, "from": ip_network(end.address)[0]}
+                known |= {"proto": protocol.name, "from": ip_address(end.address)}
         compiled = self.own.filters.compiled(statement, end.family, known)
         named = statement.words[1] == "filter" and statement.block is None
         name = unquoted(statement.words[2]) if named else self._inline_name(protocol, statement)

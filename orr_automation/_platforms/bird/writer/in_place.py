@@ -137,7 +137,7 @@ class _Settings:
         if theirs and (way, chain[0]) in self.in_use and chain[0] not in self.redefined:
             return f"filter {theirs.words[1]}"
         if way == "import":
-            return f"where {policies.passes(chain)}" if chain else "all"
+            return f"where {policies.passes(chain)}"
         own = [
             each.prefix
             for each in self.speaker.originates

@@ -164,6 +164,8 @@ def _used(files: Files, speaker: Speaker) -> dict[str, Policy] | None:
 
 def _refuse_partial_policies(reading: Reading, asked: Sequence[Difference]) -> None:
     """Written anew, a filter would lose the statements that the model lacks."""
+    texts = (each.text for each in reading.running.unmodelled)
+    partial = tuple(f"{text.split()[1][:-1]}_" for text in texts if text.startswith("filter "))
     for name in (each.key for each in asked if each.setting == "policies"):
-        if any(each.text.startswith(f"filter {name}:") for each in reading.running.unmodelled):
+        if f"{name}_".startswith(partial):
             raise NotWritableError(f"filter {name} does more than orr can tell, so edit it by hand")

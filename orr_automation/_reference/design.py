@@ -321,7 +321,7 @@ class _Sessions:
                 filter_first=filter_first,
                 name=name,
             )
-            for server in exchange.servers:
+            for server in filter(self._carries, exchange.servers) if self._carries(name) else ():
                 yield server, toward_member
                 end = Neighbor(self._address(server), self.intent.asn, "route-server", self.family)
                 yield name, replace(end, receive=send != "best", name=server)

@@ -145,8 +145,8 @@ def refusals(speaker: Speaker) -> Iterator[tuple[str, str]]:
     nets = [CHANNELS[f].net for f in {end.family for end in ends} if f in CHANNELS]
     if len(nets) > len(set(nets)):
         yield "select per group where two families share a type of table", "use ADD-PATH"
-    if "distance" in decision.ignore or speaker.multipath:
-        yield "select per group while it ignores distance or merges paths", "use ADD-PATH"
+    if "distance" in decision.ignore:
+        yield "select per group while it ignores distance", "use ADD-PATH"
 
 
 def describable(neighbor: Neighbor) -> Neighbor:

@@ -6,12 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from orr_automation import import_intent, load_intent
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.settings import Decision, Multipath, Origination
 from orr_automation._model.speaker import Neighbor
 from orr_automation._platforms.bird import PLATFORM
 from orr_automation._platforms.bird.files import Files
+from orr_automation._platforms.common.editing import revise
 from orr_automation._platforms.common.secrets import without_secrets
+from orr_automation._platforms.deployment import deployment_of
 from orr_automation._reference import policy
 from tests.support import FIXTURES
 
@@ -264,6 +267,19 @@ def test_a_route_server_with_action_communities(way):
     assert (sent_to(), sent_to("0:2"), sent_to("0:64500", "64500:3")) == ([1, 2, 3], [1, 3], [3])
     assert {(e.role, e.filter_first) for e in speaker.neighbors} == {("member", way != "one table")}
     assert running.unmodelled == ()
+
+
+def test_the_plan_for_an_imported_route_server_is_empty(tmp_path):
+    """Only one member has IPv6, and the config does not say which."""
+    way = WAYS["secondary"]
+    members = [way.format(n=n, at=f"neighbor 192.0.2.{n} as {n};", f="all") for n in (1, 2)]
+    members += [way.format(n=6, at="neighbor 2001:db8::2 as 2;", f="all").replace("ipv4", "ipv6")]
+    (saved := tmp_path / "rs.conf").write_text(
+        f"router id 192.0.2.254; {MEMBERS} {''.join(members)}"
+    )
+    import_intent(tmp_path / "intent.yaml", files=[saved], platform="bird")
+    target = deployment_of(load_intent(tmp_path / "intent.yaml")).targets["rs"]
+    assert not revise(PLATFORM, saved.read_text(), target).changes
 
 
 OSPF = """protocol static { ipv4; route 10.9.0.0/16 via 10.1.0.2; }

@@ -45,6 +45,7 @@ TESTS = (
         "bgp_med = 5",
         "demote(40)",
     ),
+    *("filter(bgp_community, [(1, *)]).len = 0", "filter(bgp_community, [(2, 7)]).len > 0"),
     *("screen()", "source = RTS_STATIC", 'proto ~ "giv*"', "bgp_next_hop ~ 192.0.2.0/31"),
 )
 ACTIONS = (

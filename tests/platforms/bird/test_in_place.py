@@ -220,8 +220,9 @@ RANGE = "protocol bgp edge from CLIENTS { neighbor range 10.0.0.5/32 as OUR_AS; 
         (STYLES["one filter both ways"], POLICY, "serves both import and export"),
         (("return net.len > 24;", "bgp_local_pref = 9; accept;"), POLICY, "accepts routes"),
         (("  vpn4 mpls", "  ipv4 multicast;\n  vpn4 mpls"), POLICY, "multicast routes"),
+        (("protocol kernel {", "protocol kernel { merge paths;"), POLICY, "merge paths"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_what_would_not_work_is_refused(edits, group, why, tmp_path):
     network = Edited(tmp_path, *edits)

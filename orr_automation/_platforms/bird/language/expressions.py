@@ -42,6 +42,12 @@ class Feed(NamedTuple):
     """All of them, if config tells."""
 
 
+class _Count(NamedTuple):
+    """How many communities fit a set. The model only tells whether there are some."""
+
+    some: Condition
+
+
 class Expressions:
     """Subclasses say what names and calls stand for."""
 
@@ -82,12 +88,11 @@ class Expressions:
             case sign, left, right if sign in ORDER or sign == "~":
                 return self.compared(sign, self.value(left, guard), self.value(right, guard))
             case sign, left, right if sign in _ARITHMETIC:
-                numbers = self.value(left, guard), self.value(right, guard)
-                if {*map(type, numbers)} != {int} or (sign, numbers[1]) == ("/", 0):
-                    raise UnsupportedError
-                return _ARITHMETIC[sign](*numbers) % 2**32
+                return _calculated(sign, self.value(left, guard), self.value(right, guard))
             case "call", "defined", [inner]:
                 return self._defined(self.value(inner, guard))
+            case ".", ("call", "filter", [listed, wanted]), "len", []:
+                return _Count(self.compared("~", self.value(listed), self.value(wanted)))
             case "call", name, arguments:
                 return self.call(name, [self.value(each, guard) for each in arguments], guard)
             case ".", inner, member, []:
@@ -95,6 +100,10 @@ class Expressions:
         return self._literal(node)
 
     def compared(self, sign: str, left: Any, right: Any) -> Condition:
+        if isinstance(left, _Count):
+            if (sign, right) not in (("=", 0), (">", 0)):
+                raise UnsupportedError
+            return left.some if sign == ">" else ~left.some
         if isinstance(right, Attribute):
             if sign == "~" and right.name not in (*LISTS, "bgp_path"):
                 raise UnsupportedError
@@ -183,3 +192,9 @@ class Expressions:
         if len(whole) == len(_SOURCES):
             return ALWAYS
         return any_of([Match.model_construct(protocols=tuple(whole)) if whole else NEVER, *some])
+
+
+def _calculated(sign: str, left: Any, right: Any) -> int:
+    if {type(left), type(right)} != {int} or (sign, right) == ("/", 0):
+        raise UnsupportedError
+    return int(_ARITHMETIC[sign](left, right)) % 2**32

@@ -192,6 +192,8 @@ class Reading:
         yield from self.config.files.notes
         yield from self.rendered.edits(speaker)
         yield from hooks.gaps(self.config)
+        if speaker.multipath and speaker.view.ranking:
+            yield "merge paths, which beside orr's rankings ignores distance"
         can = for_release(CAPABILITIES, release or "") or CAPABILITIES[0]
         drops = can.behaviour.drops_as_sets
         for each in self.config.sessions:

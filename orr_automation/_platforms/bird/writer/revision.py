@@ -34,6 +34,11 @@ def write(files: Files, target: Target, asked: Sequence[Difference]) -> None:
             _write_own(files, target.speaker, Addresses.of(target))
         return
     running = accepting(reading.running.speaker, (end.address for end in target.speaker.neighbors))
+    if running.multipath and not running.view.ranking and target.speaker.view.ranking:
+        raise NotWritableError(
+            "BIRD cannot select per group here: `merge paths` would then share its own traffic "
+            "among near and far gateways. ADD-PATH may serve"
+        )
     operators = {end.address for end in running.neighbors if not end.rendered}
 
     def is_ours(each: Difference) -> bool:

@@ -8,7 +8,7 @@ from math import inf
 
 from orr_automation._analysis.importing import NOT_UNDERSTOOD
 from orr_automation._analysis.importing.interfaces import ConfiguredIgp
-from orr_automation._analysis.importing.topology import disagreements
+from orr_automation._analysis.importing.topology import IPV6_DIFFERS, disagreements
 from orr_automation._analysis.linkstate import DiscoveredIgp, discover
 from orr_automation._model import roles
 from orr_automation._model.discovered import IgpNode, IgpProtocol, LinkStateDatabase, RunningConfig
@@ -160,6 +160,8 @@ def _not_understood(
     intent: Intent, databases: Sequence[LinkStateDatabase], name_of: dict[str, str]
 ) -> Iterator[Finding]:
     notes = {note for database in databases for note in database.not_understood}
+    if "ipv6" in roles.families(intent) and any(each.ipv6_differs for each in databases):
+        notes.add(IPV6_DIFFERS)
     listed = {each.text.removeprefix("IGP: ") for each in intent.unmodelled}
     if lines := sorted(notes.union(disagreements(databases, name_of)) - listed):
         message = f"{counted(len(lines), 'thing')} in the IGP's databases could not be compared"

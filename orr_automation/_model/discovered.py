@@ -29,6 +29,8 @@ class Advertised:
     prefix: str
     metric: int = 0
     external: Literal["1", "2"] | None = None
+    via: str | None = None
+    """An OSPF forwarding address. The cost is that of the way to it, not to the router."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ class IgpNode:
     """The addresses of the host routes that it originates itself."""
     overload: bool = False
     prefixes: tuple[Advertised, ...] = ()
-    """All that it originates itself, host routes included."""
+    """All that it advertises, but for OSPF summaries and what IS-IS leaks from level 2."""
 
 
 @dataclass(frozen=True)
@@ -121,3 +123,10 @@ class LinkStateDatabase:
     nodes: tuple[IgpNode, ...]
     instance: str | None = None
     not_understood: tuple[str, ...] = ()
+    """What may change costs between routers."""
+    missing: tuple[tuple[str, str], ...] = ()
+    """The area and ID of each neighbour that it does not describe. Another database may."""
+    has_externals: bool = False
+    """Its nodes' prefixes include all that they redistribute."""
+    ipv6_differs: bool = False
+    """IPv6 has a topology of its own, with other links or metrics than the nodes have."""

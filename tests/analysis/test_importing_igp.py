@@ -1,5 +1,6 @@
 """What import makes of IGP databases, and of logs that hold more than a config."""
 
+from dataclasses import replace
 from textwrap import indent
 
 import pytest
@@ -7,7 +8,9 @@ import yaml
 
 from orr_automation import InputError, import_intent
 from orr_automation._analysis.importing import reconstruct
-from orr_automation._model.discovered import IgpNode, LinkStateDatabase
+from orr_automation._analysis.importing.routers import Source
+from orr_automation._model.discovered import Advertised, IgpNode, LinkStateDatabase
+from orr_automation._platforms import platform_named
 from tests.support import FIXTURES, shared
 
 ANYCAST = "10.255.0.1"
@@ -139,7 +142,9 @@ def test_a_topology_replaces_only_the_links(tmp_path):
     (tmp_path / "links.csv").write_text("a,b,metric\na,b,1\n")
     text = imported(tmp_path, "iosxr", tmp_path / "links.csv", igp=saved("iosxr")[1])
     igp = {"protocol": "isis", "instance": "CORE", "topology": {"file": "links.csv"}}
-    assert yaml.safe_load(text)["igp"] == igp
+    written = yaml.safe_load(text)["igp"]
+    assert {each["at"] for each in written.pop("prefixes")} == {"a", "b"}
+    assert written == igp
 
 
 @pytest.mark.parametrize("name", ["frr/rr1.ams.conf.gz", "rr1.ams.FRR.txt", "FRR/rr1.ams.conf"])
@@ -149,3 +154,60 @@ def test_a_file_names_its_router_and_platform(name, tmp_path):
     import_intent(tmp_path / "i.yaml", files=[tmp_path / name])
     routers = yaml.safe_load((tmp_path / "i.yaml").read_text())["routers"]
     assert routers["rr1.ams"]["platform"] == "frr"
+
+
+def test_a_neighbour_is_missed_only_if_no_database_has_it():
+    one = LinkStateDatabase("ospf", (node(1, {2: 5}),), missing=(("0", "10.0.0.2"),))
+    other = LinkStateDatabase("ospf", (node(2, {1: 5}),))
+    (entry,) = reconstruct({}, [one])[0]["unmodelled"]
+    assert "no database describes the neighbours 10.0.0.2" in entry["text"]
+    assert not reconstruct({}, [one, other])[0].get("unmodelled")
+
+
+def test_another_ipv6_topology_withholds_only_ipv6():
+    database = LinkStateDatabase("isis", (node(1, {2: 5}), node(2, {1: 5})), ipv6_differs=True)
+    (entry,) = reconstruct({}, [database])[0]["unmodelled"]
+    assert list(entry["families"]) == ["ipv6"]
+
+
+def test_what_level_2_repeats_belongs_to_the_router_in_level_1():
+    link = Advertised("192.0.2.0/30", 10)
+    level_1 = node(1, {2: 5}, area="49.0001", prefixes=(link,)), node(2, {1: 5}, area="49.0001")
+    level_2 = node(2, {3: 5}, prefixes=(replace(link, metric=15),)), node(3, {2: 5})
+    data, _ = rebuilt("isis", level_1, level_2)
+    assert [(each["at"], each["metric"]) for each in data["igp"]["prefixes"]] == [("r1", 10)]
+
+
+@pytest.mark.parametrize(("prefix", "withheld"), [("10.0.0.1/32", True), ("0.0.0.0/0", False)])
+def test_a_forwarding_address_counts_if_a_next_hop_resolves_through_it(prefix, withheld):
+    hosts = [Advertised(f"10.0.0.{n}/32") for n in ((2,) if withheld else (1, 2))]
+    external = Advertised(prefix, 20, "1", "10.1.0.9")
+    data, _ = rebuilt("ospf", (node(1, {2: 5}), node(2, {1: 5}, prefixes=(*hosts, external))))
+    assert ("forwarding address 10.1.0.9" in str(data.get("unmodelled"))) == withheld
+
+
+REDISTRIBUTING = """\
+frr version 8.4.4
+hostname r1
+interface lo
+ ip address 10.0.0.1/32
+ ip ospf area 0
+interface up
+ ip address 192.0.2.2/30
+router ospf
+ ospf router-id 10.0.0.1
+ redistribute connected metric 7
+router bgp 64500
+ bgp router-id 10.0.0.1
+ neighbor 192.0.2.1 remote-as 64501
+"""
+
+
+@pytest.mark.parametrize("has_externals", [False, True])
+def test_a_config_tells_the_externals_that_a_database_cannot(has_externals):
+    source = Source("frr", platform_named("frr").read_config(REDISTRIBUTING))
+    nodes = node(1, {2: 5}, prefixes=(Advertised("10.0.0.1/32"),)), node(2, {1: 5})
+    database = LinkStateDatabase("ospf", nodes, has_externals=has_externals)
+    found = reconstruct({"r1": source}, [database])[0]["igp"].get("prefixes", [])
+    external = {"at": "r1", "prefix": "192.0.2.0/30", "metric": 7, "external": "2"}
+    assert found == ([] if has_externals else [external])

@@ -63,6 +63,7 @@ def test_a_network_as_found(network, tmp_path):
     orr.import_intent(tmp_path / "saved.yaml", files=[case / "frr"])
     saved = orr.load_intent(tmp_path / "saved.yaml")
     assert set(saved.igp.links) == set(intent.igp.links)
+    assert saved.igp.prefixes == intent.igp.prefixes
     assert deploy(saved).design.speakers == deploy(intent).design.speakers
 
     orr.save(orr.collect(intent, inventory), tmp_path / "state.json")

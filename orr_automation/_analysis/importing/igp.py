@@ -17,8 +17,11 @@ from orr_automation._model.discovered import (
 )
 from orr_automation._model.igp import BACKBONE
 from orr_automation._model.settings import Unmodelled
-from orr_automation._model.values import FAMILIES
+from orr_automation._model.values import FAMILIES, family_of
 from orr_automation._model.wording import listing
+
+_Prefixes = dict[str, dict[str, tuple[str, Advertised]]]
+"""By router and prefix, its area and metric."""
 
 
 class ImportedIgp:
@@ -45,6 +48,8 @@ class ImportedIgp:
             if database.nodes and database.protocol != self.protocol:
                 self._unknown(f"{database.protocol} runs too, and only {self.protocol} is modelled")
         self._unknown(*topology.disagreements(self.databases, self.names))
+        if any(database.ipv6_differs for database in self.databases):
+            self._unknown(topology.IPV6_DIFFERS, families=("ipv6",))
         for ends in self.igp.one_way:
             a, b = (self.names.get(end, end) for end in ends)
             self.notes.append(f"the adjacency from {a} to {b} has no way back, so SPF ignores it")
@@ -105,7 +110,7 @@ class ImportedIgp:
             self._unknown(*main.unknowns())
             self.notes += main.notes()
             if ipv6.segments and discover([ipv6.database]).links != discover([main.database]).links:
-                self._unknown("IPv6 has other links or metrics than IPv4", families=("ipv6",))
+                self._unknown(topology.IPV6_DIFFERS, families=("ipv6",))
             for name, running in configs.items() if main.segments else ():
                 own = (each for each in running.igps if each.protocol == protocol)
                 self._unknown(*(f"{name}: {text}" for igp in own for text in igp.not_understood))
@@ -159,20 +164,37 @@ class ImportedIgp:
         self.links = [link for link in self.links if {link["a"], link["b"]} <= routers.keys.keys()]
         return unlinked
 
-    def _advertised(self) -> dict[str, dict[str, tuple[str, Advertised]]]:
-        """By router and prefix, its area and metric. A database knows better than a config."""
-        found: dict[str, dict[str, tuple[str, Advertised]]] = defaultdict(dict)
-        for node in (node for each in self.databases for node in each.nodes if not node.pseudonode):
-            for each in node.prefixes:
-                found[self.names[node.id]].setdefault(each.prefix, (node.area, each))
+    def _advertised(self) -> _Prefixes:
+        """A database knows better than a config, in the areas and families that it shows."""
+        listed: dict[str, list[tuple[str, Advertised]]] = defaultdict(list)
+        shown: set[tuple[str, str | None, str]] = set()  # externals have no area
+        every = (
+            keys.get(k) for keys in self.routers.keys.values() for k in ("loopback", "loopback6")
+        )
+        loopbacks = set(filter(None, every))
+        repeated = topology.repeated(self.databases, self.names, loopbacks)
+        for database in self.databases:
+            for node in (node for node in database.nodes if not node.pseudonode):
+                name = self.names[node.id]
+                own = (p for p in node.prefixes if (name, node.area, p.prefix) not in repeated)
+                listed[name] += ((node.area, each) for each in own)
+                # Externals do not enter every area.
+                whole = database.has_externals and node.area == BACKBONE
+                places = (node.area, None) if whole else (node.area,)
+                shown |= {(name, at, family_of(p.prefix)) for p in node.prefixes for at in places}
         protocols = [self.protocol] if self.protocol else get_args(IgpProtocol)
         for name, source in self.routers.sources.items():
-            if name not in found:
-                listed = [each for p in protocols for each in advertised(source.running, p)]
-                internal_first = sorted(listed, key=lambda entry: bool(entry[1].external))
-                for area, each in internal_first:
-                    found[name].setdefault(each.prefix, (area, each))
-        return {name: found[name] for name in self.routers.keys if found.get(name)}
+            listed[name] += (
+                (area, each)
+                for protocol in protocols
+                for area, each in advertised(source.running, protocol)
+                if (name, None if each.external else area, family_of(each.prefix)) not in shown
+            )
+        found: _Prefixes = defaultdict(dict)
+        for name in self.routers.keys:
+            for area, each in sorted(listed[name], key=lambda entry: bool(entry[1].external)):
+                found[name].setdefault(each.prefix, (area, each))
+        return dict(found)
 
     def _prefixes(self, next_hops: Collection[str]) -> Iterator[dict[str, Any]]:
         """Those through which a next hop may resolve. Loopbacks, only if their metrics count."""
@@ -190,6 +212,7 @@ class ImportedIgp:
         listed = (found[name][p][1] for name, p in loopbacks if p in found.get(name, ()))
         costs = {(each.metric, each.external) for each in listed}
         telling = len(costs) > 1 or (costs - {(0, None)} and used)
+        self._refuse_forwarding_addresses(found, [*next_hops, *(p for _, p in loopbacks)])
         for name, prefixes in found.items():
             self._require_loopback(name, prefixes)
             for prefix, (area, each) in sorted(prefixes.items()):
@@ -203,6 +226,17 @@ class ImportedIgp:
                         "external": each.external,
                     }
                     yield {"at": name, "prefix": prefix} | {k: v for k, v in keys.items() if v}
+
+    def _refuse_forwarding_addresses(self, found: _Prefixes, next_hops: Sequence[str]) -> None:
+        """The model takes a prefix to lie behind the router that advertises it."""
+        every = [(name, each) for name, prefixes in found.items() for _, each in prefixes.values()]
+        inside = {each.prefix for _, each in every if not each.external}
+        if indirect := [(name, e) for name, e in every if e.via and e.prefix not in inside]:
+            known = {each.prefix for _, each in every}
+            matches = (holding(known, [hop.partition("/")[0]]) for hop in next_hops)
+            used = {max(each, key=lambda p: ip_network(p).prefixlen) for each in matches if each}
+            for name, each in (entry for entry in indirect if entry[1].prefix in used):
+                self._unknown(f"{name} gives {each.prefix} the forwarding address {each.via}")
 
     def _require_loopback(self, name: str, prefixes: Collection[str]) -> None:
         """The model takes every loopback to be in the IGP."""

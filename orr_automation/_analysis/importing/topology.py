@@ -1,12 +1,16 @@
 """One IGP from several routers' databases, whose vendors may give one router different IDs."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from ipaddress import ip_network
 from typing import Any
 
 from orr_automation._analysis.linkstate import MAX_METRIC, DiscoveredIgp
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.igp import BACKBONE, Link
+from orr_automation._model.wording import listing
+
+IPV6_DIFFERS = "IPv6 has other links or metrics than IPv4"
 
 
 def anycast(igp: DiscoveredIgp, databases: Sequence[LinkStateDatabase]) -> set[str]:
@@ -55,10 +59,36 @@ def loopback_areas(
             yield key, min(areas)
 
 
+def repeated(
+    databases: Sequence[LinkStateDatabase], names: Mapping[str, str], loopbacks: Collection[str]
+) -> set[tuple[str, str, str]]:
+    """Router, area and prefix, where IS-IS level 2 only repeats another router of level 1."""
+    every = (node for each in databases if each.protocol == "isis" for node in each.nodes)
+    nodes = [node for node in every if not node.pseudonode]
+    in_area: dict[str, set[str]] = defaultdict(set)
+    level_1 = {names[node.id]: node for node in nodes if node.area != BACKBONE}
+    for node in level_1.values():
+        in_area[node.area].update(each.prefix for each in node.prefixes)
+    hosts = {str(ip_network(address)) for address in loopbacks}
+    found = set()
+    for node in (node for node in nodes if node.area == BACKBONE):
+        listed = {each.prefix for each in node.prefixes}
+        if inside := level_1.get(names[node.id]):
+            others = (listed & in_area[inside.area]) - {each.prefix for each in inside.prefixes}
+        else:
+            others = (listed & hosts) - {str(ip_network(address)) for address in node.loopbacks}
+        found |= {(names[node.id], BACKBONE, prefix) for prefix in others}
+    return found
+
+
 def disagreements(
     databases: Sequence[LinkStateDatabase], names: Mapping[str, str]
 ) -> Iterator[str]:
     """All routers of an area hold the same database, unless these are of two times or processes."""
+    known = {(node.area, node.id) for database in databases for node in database.nodes}
+    if absent := {key[1] for each in databases for key in each.missing if key not in known}:
+        why = "is one cut off, or without its network LSAs?"
+        yield f"no database describes the neighbours {listing(sorted(absent))}: {why}"
     seen: dict[tuple[str, str], set[frozenset[tuple[str | None, int]]]] = defaultdict(set)
     for node in (node for database in databases for node in database.nodes if not node.pseudonode):
         cheapest = dict(sorted((a for a in node.adjacencies if a[1] < MAX_METRIC), reverse=True))

@@ -6,7 +6,7 @@ from ipaddress import ip_address, ip_network
 from typing import TYPE_CHECKING, Any, cast
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
-from orr_automation._platforms.bird import config, control, files, ospf, syntax
+from orr_automation._platforms.bird import config, control, files, link_state, syntax
 from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.bird.files import Files
 from orr_automation._platforms.bird.protocols import Config
@@ -60,7 +60,7 @@ class Bird(Platform):
         return speaker.read_config(_files(running))
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
-        return ospf.read_link_state(output)
+        return link_state.read_link_state(output)
 
     def refusals(self, target: Target) -> Iterator[tuple[str, str]]:
         return config.refusals(target.speaker)

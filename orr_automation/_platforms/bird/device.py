@@ -7,7 +7,7 @@ from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState
 from orr_automation._model.wording import listing
-from orr_automation._platforms.bird import ospf, state
+from orr_automation._platforms.bird import link_state, state
 from orr_automation._platforms.bird.control import Code, Control
 from orr_automation._platforms.bird.files import Files, check_depth, diff, includes, located
 from orr_automation._platforms.bird.in_force import Look, stamped, unstamped, without_notes
@@ -110,7 +110,7 @@ class BirdDevice:
         return state.Collector(self.control).some_prefixes(size)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
-        return ospf.collect(self.control)
+        return link_state.collect(self.control)
 
     def look(self) -> Look:
         """BIRD queues a config while the protocols of an earlier one are still shutting down."""

@@ -6,22 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 from weakref import WeakSet
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring
 
 from orr_automation._model.errors import OrrError, UncheckedError
+from orr_automation._platforms.common.failures import reason_for
 
-_SECRET = re.compile(r'(authentication-key(?![\w-])\W*)("(?:[^"\\]|\\.)*"|[^\s<]+)|"?\$\d\$[^\s<]+')
 _opened: WeakSet[Any] = WeakSet()
 
 
 class SessionLostError(UncheckedError):
     """The connection ended while a request was open."""
-
-
-def masked(text: str) -> str:
-    return _SECRET.sub(lambda found: f"{found[1] or ''}<secret>", text)
 
 
 @contextmanager
@@ -42,7 +38,7 @@ def opening(driver: Any) -> Iterator[None]:
         elif isinstance(cause, AuthenticationError):
             reason = "the login was refused"
         else:
-            reason = _reason(cause)
+            reason = reason_for(cause)
         raise UncheckedError(f"cannot connect to {driver.hostname}: {reason}") from None
     _opened.add(driver)
 
@@ -65,19 +61,7 @@ def trying(what: str) -> Iterator[None]:
 
         if isinstance(error, ConnectClosedError | TransportError):
             raise SessionLostError(f"cannot {what}: the connection was lost") from None
-        raise UncheckedError(f"cannot {what}: {_reason(error)}") from None
-
-
-@contextmanager
-def reading(what: str) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, LookupError, ParseError, RecursionError) as error:
-        raise UncheckedError(f"{what} is cut off or not understood: {_reason(error)}") from None
-
-
-def _reason(error: BaseException) -> str:
-    return masked(" ".join(str(error).split()))[:500] or type(error).__name__
+        raise UncheckedError(f"cannot {what}: {reason_for(error)}") from None
 
 
 def parse_xml(text: str, tag: str) -> Element:

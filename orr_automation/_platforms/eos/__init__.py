@@ -14,6 +14,7 @@ from orr_automation._platforms.common.ledger import Ledger, spares
 from orr_automation._platforms.common.passes import write_in_passes
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.eos import capabilities, config, reading, syntax
+from orr_automation._platforms.eos.link_state import DATABASES
 from orr_automation._platforms.eos.writing import Writer
 from orr_automation._platforms.interface import (
     RENDERED,
@@ -23,7 +24,6 @@ from orr_automation._platforms.interface import (
     Platform,
     Target,
 )
-from orr_automation._platforms.ioslike import link_state
 
 if TYPE_CHECKING:
     from napalm.base import NetworkDriver
@@ -75,7 +75,7 @@ class Eos(Platform):
         return super().resets(old, new, differences) | profiles.newly_named(differences)
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
-        return link_state.read(output, "eos")
+        return DATABASES.read(output)
 
     def driver_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         options = {"enforce_verification": True, **given}

@@ -13,10 +13,9 @@ from orr_automation._model.snapshot import (
     SessionState,
 )
 from orr_automation._model.values import FAMILIES, Family
-from orr_automation._platforms.common import tables
+from orr_automation._platforms.common import path_details, tables
 from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.eos import state
-from orr_automation._platforms.ioslike import paths
 
 Wanted = dict[Family, list[str]] | None
 _ROUTE = {"ipv4": "show ip route", "ipv6": "show ipv6 route"}
@@ -85,4 +84,4 @@ class Collector:
             return session
         outputs = self._text([state.advertised_command(session)] if session.established else [])
         sent = (path for output in outputs for path in state.advertised(output))
-        return paths.with_sent(session, sent, prefixes)
+        return path_details.with_sent(session, sent, prefixes)

@@ -14,8 +14,8 @@ from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.eos import syntax
 from orr_automation._platforms.eos.collector import Collector
+from orr_automation._platforms.eos.link_state import DATABASES
 from orr_automation._platforms.eos.released import as_released
-from orr_automation._platforms.ioslike import link_state
 
 _SESSION = "orr_"
 _DAY = 86400
@@ -106,10 +106,10 @@ class EosDevice:
         return Collector(self._json, self._text).some_prefixes(size)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
-        protocols = link_state.commands(self.running(), "eos")
+        protocols = DATABASES.commands(self.running())
         with attempt("read the IGP"):
             outputs = ["\n".join(self._text(commands)) for commands in protocols]
-        return link_state.answered(outputs, "eos")
+        return DATABASES.answered(outputs)
 
     def _sessions(self, wanted: str) -> list[str]:
         """The config sessions in one state. From 4.32 the one with a timer is named apart."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from orr_automation._model.snapshot import FibEntry, HeldPath, SentPath, SessionState
 from orr_automation._model.values import FAMILIES, Family, family_of, parse_asn
-from orr_automation._platforms.ioslike import paths
+from orr_automation._platforms.common import path_details
 
 NEIGHBORS = ("show ip bgp neighbors vrf all", "show ipv6 bgp peers vrf all")
 SUMMARIES = ("show ip bgp summary", "show ipv6 bgp summary")
@@ -103,7 +103,7 @@ def paths_command(family: Family, prefix: str | None = None) -> str:
 
 
 def held_paths(output: str) -> list[HeldPath]:
-    return paths.held(paths.rows("eos/paths.ttp", output))
+    return path_details.held(path_details.rows("eos/paths.ttp", output))
 
 
 def advertised_command(session: SessionState) -> str:
@@ -113,7 +113,7 @@ def advertised_command(session: SessionState) -> str:
 def advertised(output: str) -> list[SentPath]:
     return [
         SentPath(prefix=str(ip_network(row["prefix"])), next_hop=str(ip_address(row["next_hop"])))
-        for row in paths.rows("eos/paths.ttp", output)
+        for row in path_details.rows("eos/paths.ttp", output)
     ]
 
 

@@ -16,7 +16,8 @@ from orr_automation._platforms.interface import (
     Platform,
     Target,
 )
-from orr_automation._platforms.ios import capabilities, changes, link_state, reading, syntax
+from orr_automation._platforms.ios import capabilities, changes, reading, syntax
+from orr_automation._platforms.ios.link_state import DATABASES
 from orr_automation._platforms.ios.writing import Writer
 from orr_automation._platforms.templates import render_template
 
@@ -49,7 +50,7 @@ class Ios(Platform):
         return reading.read_config(running)
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
-        return link_state.read(output)
+        return DATABASES.read(output)
 
     def refusals(self, target: Target) -> Iterable[tuple[str, str]]:
         return capabilities.refusals(target)

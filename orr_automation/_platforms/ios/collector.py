@@ -14,10 +14,9 @@ from orr_automation._model.snapshot import (
     SessionState,
 )
 from orr_automation._model.values import FAMILIES, Family, ip_versions, rib_of
-from orr_automation._platforms.common import tables
+from orr_automation._platforms.common import path_details, tables
 from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.ios import state
-from orr_automation._platforms.ioslike import paths
 
 Wanted = dict[Family, list[str]] | None
 _ROUTE = {"ipv4": "show ip route", "ipv6": "show ipv6 route"}
@@ -100,4 +99,4 @@ class Collector:
             return session
         command = f"show bgp {state.TABLES[table]} neighbors {session.address} advertised-routes"
         sent = state.listed(self._show(command, self._patience)) if session.established else []
-        return paths.with_sent(session, sent, prefixes)
+        return path_details.with_sent(session, sent, prefixes)

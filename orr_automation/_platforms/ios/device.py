@@ -16,8 +16,9 @@ from orr_automation._model.wording import listing
 from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.ios import changes, link_state, reading, syntax
+from orr_automation._platforms.ios import changes, reading, syntax
 from orr_automation._platforms.ios.collector import Collector
+from orr_automation._platforms.ios.link_state import DATABASES
 
 _LONGEST = 120
 """Minutes of the revert timer, here and in `_GRACE`."""
@@ -97,11 +98,9 @@ class IosDevice:
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         with attempt("read the IGP"):
-            protocols = link_state.commands(syntax.parse(self.running()))
+            protocols = DATABASES.commands(self.running())
             outputs = ["\n".join(map(self._show, commands)) for commands in protocols]
-        if refused := [output for output in outputs if re.search("^%", output, re.M)]:
-            raise UncheckedError(f"this is not an IGP database: {refused[0].strip()[:200]!r}")
-        return tuple(database for output in outputs for database in link_state.read(output))
+        return DATABASES.answered(outputs)
 
     def _show(self, command: str, longer: float = 0) -> str:
         """Only the prompt ends an answer, so one that is cut off times out."""

@@ -8,8 +8,8 @@ from typing import Any
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import FibEntry, HeldPath, SentPath, SessionState
 from orr_automation._model.values import Family, parse_asn
+from orr_automation._platforms.common import path_details
 from orr_automation._platforms.common.flat_originations import network_of
-from orr_automation._platforms.ioslike import paths
 from orr_automation._platforms.text import parse_lines
 
 _FAMILIES: dict[str, Family] = {
@@ -101,7 +101,7 @@ def held_paths(output: str) -> list[HeldPath]:
     if not output.strip():
         return []
     rows = []
-    for row in paths.rows("ios/paths.ttp", _WRAPPED_TARGETS.sub(" ", output)):
+    for row in path_details.rows("ios/paths.ttp", _WRAPPED_TARGETS.sub(" ", output)):
         as_path, _, source = row["as_path"].partition(", imported ")
         if source and not source.startswith("path from base"):
             continue  # a VRF's copy of a path that is under another distinguisher
@@ -114,7 +114,7 @@ def held_paths(output: str) -> list[HeldPath]:
         if found := _DISTINGUISHED.fullmatch(row["prefix"]):
             row |= {"rd": found[1] or found[3], "prefix": found[2] or found[4]}
         rows.append(row)
-    return paths.held(rows)
+    return path_details.held(rows)
 
 
 def listed(output: str) -> list[SentPath]:

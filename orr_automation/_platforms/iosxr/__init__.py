@@ -16,9 +16,9 @@ from orr_automation._platforms.interface import (
     Platform,
     Target,
 )
-from orr_automation._platforms.ioslike import link_state
 from orr_automation._platforms.iosxr import capabilities, config, igp, reading, syntax, view_writing
 from orr_automation._platforms.iosxr.inheritance import default_instance
+from orr_automation._platforms.iosxr.link_state import DATABASES
 from orr_automation._platforms.iosxr.writing import Writer
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class IosXr(Platform):
         return reading.read_config(running)
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
-        return link_state.read(output, "iosxr")
+        return DATABASES.read(output)
 
     def refusals(self, target: Target) -> Iterable[tuple[str, str]]:
         return capabilities.refusals(target)

@@ -16,9 +16,8 @@ from orr_automation._model.snapshot import (
     SessionState,
 )
 from orr_automation._model.values import FAMILIES, ROUTED, Family, family_of, ip_versions, rib_of
-from orr_automation._platforms.common import tables
+from orr_automation._platforms.common import path_details, tables
 from orr_automation._platforms.common.failures import attempt
-from orr_automation._platforms.ioslike import paths
 from orr_automation._platforms.iosxr import fib, state, syntax
 from orr_automation._platforms.iosxr.state import Show
 from orr_automation._platforms.iosxr.views import root_ids
@@ -120,4 +119,4 @@ def _with_sent(show: Show, session: SessionState, prefixes: Sequence[str] | None
     if session.family not in FAMILIES:
         return session
     sent = state.advertised(show, session) if session.established else []
-    return paths.with_sent(session, sent, prefixes)
+    return path_details.with_sent(session, sent, prefixes)

@@ -13,9 +13,9 @@ from orr_automation._platforms.common.failures import attempt
 from orr_automation._platforms.common.saved_text import whole
 from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.ioslike import link_state
 from orr_automation._platforms.iosxr import netconf, syntax
 from orr_automation._platforms.iosxr.collector import Collector
+from orr_automation._platforms.iosxr.link_state import DATABASES
 from orr_automation._platforms.iosxr.released import as_released
 from orr_automation._platforms.iosxr.terminal import terminal
 
@@ -106,12 +106,12 @@ class IosXrDevice:
         return self._collector().some_prefixes(size)
 
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
-        protocols = link_state.commands(self.running(), "iosxr")
+        protocols = DATABASES.commands(self.running())
         if not protocols:
             return ()
         with attempt("read the IGP"), terminal(self.driver) as show:
             outputs = ["\n".join(map(show, commands)) for commands in protocols]
-        return link_state.answered(outputs, "iosxr")
+        return DATABASES.answered(outputs)
 
     def _get(self, subtree: str) -> str:
         return str(self.driver.device.get(filter=("subtree", subtree)).xml)

@@ -11,7 +11,7 @@ from defusedxml.ElementTree import fromstring
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import HeldPath, SentPath, SessionState
 from orr_automation._model.values import FAMILIES, Family, parse_distinguisher
-from orr_automation._platforms.ioslike import paths
+from orr_automation._platforms.common import path_details
 from orr_automation._platforms.text import parse_lines
 
 Show = Callable[[str], str]
@@ -78,7 +78,7 @@ def renamed(found: Mapping[str, str | None], ids: Mapping[str, str]) -> dict[str
 
 
 def held_paths(output: str) -> list[HeldPath]:
-    return paths.held(paths.rows("iosxr/prefix.ttp", output))
+    return path_details.held(path_details.rows("iosxr/prefix.ttp", output))
 
 
 def listed(output: str) -> list[tuple[str | None, str]]:

@@ -19,7 +19,7 @@ from orr_automation._platforms.interface import (
     Target,
 )
 from orr_automation._platforms.junos import config as configs
-from orr_automation._platforms.junos import linkstate
+from orr_automation._platforms.junos import link_state
 from orr_automation._platforms.junos.capabilities import CAPABILITIES, MAX_PATHS, refusals
 from orr_automation._platforms.junos.device import JunosDevice, open_driver
 from orr_automation._platforms.junos.reader import ORR, JunosReader
@@ -84,7 +84,7 @@ class Junos(JunosLike):
         return super().resets(old, new, differences) | everyone
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
-        return linkstate.read_link_state(output)
+        return link_state.read_link_state(output)
 
     def driver_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         # The device takes the lock itself, and Junos has no confirmed commit in private mode.

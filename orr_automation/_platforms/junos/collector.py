@@ -13,7 +13,7 @@ from orr_automation._model.snapshot import (
 )
 from orr_automation._model.values import FAMILIES, Family, rib_of
 from orr_automation._platforms.common import tables
-from orr_automation._platforms.common.netconf import reading
+from orr_automation._platforms.common.failures import reading
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.junos import state
 

@@ -9,15 +9,10 @@ from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState
 from orr_automation._platforms.common.candidate import Candidate
-from orr_automation._platforms.common.netconf import (
-    masked,
-    opening,
-    reading,
-    require_opened,
-    trying,
-)
+from orr_automation._platforms.common.failures import masked, reading
+from orr_automation._platforms.common.netconf import opening, require_opened, trying
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.junos import linkstate, released
+from orr_automation._platforms.junos import link_state, released
 from orr_automation._platforms.junos.collector import Collector
 from orr_automation._platforms.junos.config import commands, effective, parse
 from orr_automation._platforms.junos.interfaces import igps
@@ -104,7 +99,7 @@ class JunosDevice:
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         found = igps(effective(parse(self.running())))
         replies = [self._rpc(f"get_{igp}_database_information", extensive=True) for igp in found]
-        return tuple(each for each in map(linkstate.from_xml, replies) if each.nodes)
+        return tuple(each for each in map(link_state.from_xml, replies) if each.nodes)
 
     def _collector(self) -> Collector:
         with reading("the router's config"):

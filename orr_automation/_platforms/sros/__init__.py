@@ -10,7 +10,7 @@ from orr_automation._platforms.common.junoslike.platform import JunosLike
 from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.interface import RENDERED, Device, Platform
 from orr_automation._platforms.sros import config as configs
-from orr_automation._platforms.sros import linkstate
+from orr_automation._platforms.sros import link_state
 from orr_automation._platforms.sros.capabilities import CAPABILITIES
 from orr_automation._platforms.sros.device import SrosDevice, open_driver
 from orr_automation._platforms.sros.reader import SrosReader
@@ -53,7 +53,7 @@ class Sros(JunosLike):
         return render(speaker)
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
-        return linkstate.read_link_state(output)
+        return link_state.read_link_state(output)
 
     def driver_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         # The device takes the lock itself: the driver goes on without one if it is denied.

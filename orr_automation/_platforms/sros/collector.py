@@ -9,17 +9,19 @@ from xml.sax.saxutils import escape
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.snapshot import Fib, FibEntries, FibEntry, Paths, RouterState, SentPath
 from orr_automation._model.values import FAMILIES, family_of
-from orr_automation._platforms.common.netconf import optional, parse_xml, reading, texts, trying
+from orr_automation._platforms.common.failures import reading
+from orr_automation._platforms.common.netconf import optional, parse_xml, texts, trying
 from orr_automation._platforms.common.tables import fib_or_reason
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.sros import fib, linkstate, state
+from orr_automation._platforms.sros import fib, link_state, state
 from orr_automation._platforms.sros.config import BGP
 from orr_automation._platforms.sros.interfaces import igps
 from orr_automation._platforms.sros.reader import SrosReader
 
 _DATABASES = {
     "isis": "<isis><isis-instance/><database/></isis>",
-    "ospf": "<ospf><ospf-instance/><area><area-id/><linkstate-database/></area></ospf>",
+    "ospf": "<ospf><ospf-instance/><area><area-id/><link_state-database/></area>"
+    "<as-link_state-database/></ospf>",
 }
 
 
@@ -84,7 +86,7 @@ class Collector:
     def link_state(self) -> tuple[LinkStateDatabase, ...]:
         with reading("the SR OS IGP state"):
             wanted = "".join(_DATABASES[igp] for igp in igps(self._config))
-            return linkstate.databases(self._get("", wanted))
+            return link_state.databases(self._get("", wanted))
 
     def _rib(self, table: str, prefixes: Sequence[str] | None) -> Element:
         wanted = []
@@ -115,7 +117,7 @@ class Collector:
         if not wanted:
             return Element("nothing")
         router = f"<router-name>Base</router-name>{_nested(path, wanted)}"
-        subtree = f'<state xmlns="{linkstate.NAMESPACE}"><router>{router}</router></state>'
+        subtree = f'<state xmlns="{link_state.NAMESPACE}"><router>{router}</router></state>'
         with trying("read the router's state"):
             text = self._session.get(filter=("subtree", subtree)).xml
         found = parse_xml(text, "data").find(f"state/router/{path or '.'}")

@@ -6,7 +6,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.common.braced import inherited, line, read_statements, sort_below
-from orr_automation._platforms.common.netconf import parse_xml, reading
+from orr_automation._platforms.common.failures import reading
+from orr_automation._platforms.common.netconf import parse_xml
 from orr_automation._platforms.common.tree import Tree, Words
 
 NAMESPACE = "urn:nokia.com:sros:ns:yang:sr:conf"

@@ -14,13 +14,8 @@ from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import RouterState
 from orr_automation._platforms.common.candidate import Candidate
-from orr_automation._platforms.common.netconf import (
-    masked,
-    opening,
-    reading,
-    require_opened,
-    trying,
-)
+from orr_automation._platforms.common.failures import masked, reading
+from orr_automation._platforms.common.netconf import opening, require_opened, trying
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.sros import config as configs
 from orr_automation._platforms.sros import released

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import datetime
 
 import pytest
@@ -169,7 +169,7 @@ def test_odd_output_is_an_error(protocols, routes):
 
 def test_saved_ospf_output():
     (database,) = PLATFORM.read_link_state(OSPF)
-    lan = "10.1.0.0/24"
+    lan = "lan-10.1.0.0/24"
     assert [(n.id, n.area, n.adjacencies, n.pseudonode, n.loopbacks) for n in database.nodes] == [
         ("10.0.0.1", "1", (("10.0.0.2", 7), ("10.0.0.2", 8), (lan, 10)), False, ("10.0.0.1",)),
         ("10.0.0.2", "1", ((lan, 20),), False, ()),
@@ -179,7 +179,13 @@ def test_saved_ospf_output():
     assert PLATFORM.read_link_state(OSPF.expandtabs() * 2) == (database, database)
     assert PLATFORM.read_link_state(BY_HAND) == ()
     (cut,) = PLATFORM.read_link_state(OSPF.partition("\n\tnetwork")[0])
-    assert "cut off" in cut.not_understood[-1]
+    assert cut.missing == (("1", lan),)
+    assert [astuple(each) for each in database.nodes[0].prefixes] == [
+        ("0.0.0.0/0", 10000, "2", "10.2.0.1"),
+        ("10.0.0.1/32", 0, None, None),
+        ("10.1.0.0/24", 10, None, None),
+        ("10.2.0.0/30", 7, None, None),
+    ]
 
 
 def test_load_time_needs_no_time_zone():

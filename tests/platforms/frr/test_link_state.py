@@ -69,7 +69,7 @@ def test_isis_fragments_names_and_one_way_links():
     assert links(database) == {("1", "0"): [("2", 20)], ("2", "0"): []}
     assert [node.hostname for node in database.nodes] == ["amsterdam-core-1", "amsterdam-core-2"]
     assert database.nodes[0].loopbacks == ("10.0.0.1", "2001:db8::1")
-    assert (database.instance, len(database.not_understood)) == ("core", 1)
+    assert (database.instance, database.not_understood, database.missing) == ("core", (), ())
 
 
 def test_an_aged_out_lsa_is_no_router():
@@ -81,17 +81,21 @@ def test_an_aged_out_lsa_is_no_router():
     "text",
     [
         OSPF[: OSPF.index("TOS 0 Metric: 4")],
-        OSPF[: OSPF.index("c# show ip ospf database network")],
         OSPF[: OSPF.rindex("Attached Router")],
         ISIS[: ISIS.rindex("vm.02-00")],
         ISIS[ISIS.index("Area lab") :],
         ISIS.replace("(Metric: 7)", "(Metric: x)"),
     ],
-    ids=["in a link", "no LANs", "in a LAN", "in a level", "no hostnames", "bad metric"],
+    ids=["in a link", "in a LAN", "in a level", "no hostnames", "bad metric"],
 )
 def test_part_of_a_database_is_unchecked(text):
     with pytest.raises(UncheckedError):
         PLATFORM.read_link_state(text)
+
+
+def test_lans_without_their_lsas_are_missing():
+    (database,) = PLATFORM.read_link_state(OSPF.partition("c# show ip ospf database network")[0])
+    assert database.missing == (("0", "lan-100.64.0.18"),)
 
 
 def test_other_vendors_output_is_left_alone():

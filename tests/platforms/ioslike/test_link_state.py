@@ -1,8 +1,9 @@
 import json
+import re
 
 import pytest
 
-from orr_automation._model.discovered import IgpNode, LinkStateDatabase
+from orr_automation._model.discovered import Advertised, IgpNode, LinkStateDatabase
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms import platform_named
 from tests.platforms.ioslike.support import PLATFORMS, connected, stand_in
@@ -15,12 +16,19 @@ DATABASES = {
         (
             IgpNode("a", "49.0001", (("c", 7),), hostname="a"),
             IgpNode(
-                "a", "0", (("b", 10), ("b", 20), ("b.01", 5)), False, "a", "10.0.0.1", ("10.0.0.1",)
+                *("a", "0", (("b", 10), ("b", 20), ("b.01", 5)), False, "a", "10.0.0.1"),
+                ("10.0.0.1",),
+                prefixes=(Advertised("10.0.0.1/32", 10), Advertised("10.0.0.3/32", 17)),
             ),
-            IgpNode("b", "0", (("a", 30),), False, "b", None, ("10.0.0.2", "2001:db8::2"), True),
+            IgpNode(
+                *("b", "0", (("a", 30),), False, "b", None, ("10.0.0.2", "2001:db8::2"), True),
+                prefixes=(Advertised("10.0.0.2/32"), Advertised("2001:db8::2/128")),
+            ),
             IgpNode("b.01", "0", (("a", 0), ("b", 0)), pseudonode=True),
         ),
         "CORE",
+        missing=(("49.0001", "c"),),
+        has_externals=True,
     ),
     "ospf": LinkStateDatabase(
         "ospf",
@@ -31,11 +39,13 @@ DATABASES = {
                 (("10.0.0.2", 10), ("lan-10.2.0.1", 5)),
                 router_id="10.0.0.1",
                 loopbacks=("10.0.0.1",),
+                prefixes=(Advertised("10.0.0.1/32", 1), Advertised("10.2.0.0/24", 5)),
             ),
             IgpNode("10.0.0.2", "1", (("10.0.0.1", 65535),), router_id="10.0.0.2", overload=True),
             IgpNode("lan-10.2.0.1", "1", (("10.0.0.1", 0), ("10.0.0.4", 0)), pseudonode=True),
         ),
         "1",
+        missing=(("1", "10.0.0.4"),),
     ),
 }
 
@@ -103,6 +113,38 @@ def test_the_links_of_an_odd_eos_lsp_do_not_go_to_the_one_before():
         platform_named("eos").read_link_state(text)
 
 
+EXTERNAL = """
+  LS age: 608
+  LS Type: AS External Link
+  Link State ID: 192.0.2.0 (External Network Number)
+  Advertising Router: 10.0.0.2
+  Length: 36
+  Network Mask: /30
+        Metric Type: 2 (Larger than any link state path)
+        TOS: 0
+        Metric: 20
+        Forward Address: 0.0.0.0
+        External Route Tag: 0
+"""
+
+
+@pytest.mark.parametrize("name", PLATFORMS)
+def test_an_external_lsa(name):
+    text = synthetic(name, "ospf")
+    banner = next(line for line in text.splitlines() if "OSPF Router with" in line)
+    text += f"{banner}\n  Type-5 AS External Link States\n{EXTERNAL}"
+    (database,) = platform_named(name).read_link_state(text)
+    assert database.nodes[1].prefixes == (Advertised("192.0.2.0/30", 20, "2"),)
+
+
+@pytest.mark.parametrize("name", PLATFORMS)
+@pytest.mark.parametrize(("line", "counts"), [("Colour: red", False), ("Reverse metric: 5", True)])
+def test_an_unknown_line_counts_if_it_may_change_costs(name, line, counts):
+    text = re.sub(r"( *)Hostname: +b\n", rf"\g<0>\1{line}\n", synthetic(name, "isis"))
+    (database,) = platform_named(name).read_link_state(text)
+    assert database.not_understood == (f"b: {line}",) * counts
+
+
 def captured(name):
     (database,) = XR.read_link_state(shared(f"data/captures/iosxr/{name}.txt").read_text())
     expected = json.loads(shared(f"data/captures/iosxr/{name}.expected.json").read_text())
@@ -118,6 +160,7 @@ def captured(name):
 )
 def test_captured_isis(name, area, neighbors):
     database, expected = captured(name)
+    assert database.not_understood == ()
     assert {
         (node.area, node.id): (set(node.adjacencies), node.hostname, node.overload)
         for node in database.nodes

@@ -8,8 +8,8 @@ import yaml
 
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.snapshot import HeldPath, SessionState
+from orr_automation._platforms.common import path_details
 from orr_automation._platforms.eos import state as eos
-from orr_automation._platforms.ioslike import paths
 from orr_automation._platforms.iosxr import state as xr
 from tests.support import shared
 
@@ -28,7 +28,7 @@ def found_in(tree, key):
 
 
 def xr_paths(output):
-    return paths.held(paths.rows("iosxr/prefix.ttp", output))
+    return path_details.held(path_details.rows("iosxr/prefix.ttp", output))
 
 
 def test_captured_xr_neighbors():
@@ -49,9 +49,9 @@ def test_captured_xr_neighbors():
     ["bgp_prefix_two_paths", "bgp_vrf_prefix_3", "bgp_vrf_prefix_5", "bgp_vrf_prefix_detail"],
 )
 def test_captured_xr_prefix(name):
-    rows = paths.rows("iosxr/prefix.ttp", capture(f"iosxr/{name}.txt"))
+    rows = path_details.rows("iosxr/prefix.ttp", capture(f"iosxr/{name}.txt"))
     # One capture is of an EVPN route, which has the same layout but no IP prefix.
-    held = paths.held({**row, "prefix": "192.0.2.0/24"} for row in rows)
+    held = path_details.held({**row, "prefix": "192.0.2.0/24"} for row in rows)
     expected = json.loads(capture(f"iosxr/{name}.expected.json"))
     wanted = [leaf for _, leaf in found_in(expected, "localpref")]
     assert len(held) == len(wanted) == 2
@@ -126,21 +126,21 @@ def test_captures_that_were_shortened_are_cut_off(name):
 
 
 def test_captured_eos_paths():
-    rows = paths.rows("eos/paths.ttp", capture("eos/ip_bgp_detail.txt"))
+    rows = path_details.rows("eos/paths.ttp", capture("eos/ip_bgp_detail.txt"))
     expected = yaml.safe_load(capture("eos/ip_bgp_detail.expected.yml"))["parsed_sample"]
     assert len(rows) == len(expected)
     for row, each in zip(rows, expected, strict=True):
         assert row["prefix"].partition("/")[0] == each["prefix"]
         assert row["as_path"].startswith(each["as_path"])
         # The capture is anonymised with AS numbers and a prefix that cannot exist.
-        (path,) = paths.held([row | {"as_path": "Local", "prefix": "192.0.2.0/24"}])
+        (path,) = path_details.held([row | {"as_path": "Local", "prefix": "192.0.2.0/24"}])
         assert (path.next_hop, path.neighbor) == (each["next_hop"], each["neighbor"])
         assert (path.med, path.local_pref) == (int(each["metric"]), int(each["local_pref"]))
         assert (path.best, path.origin) == (each["active"] == "best", each["origin"].lower())
         assert path.external == (each["path_type"] == "external")
         assert " ".join(path.communities) == each["community"]
     with pytest.raises(UncheckedError, match="42669611124"):
-        paths.held(rows)
+        path_details.held(rows)
 
 
 @pytest.mark.parametrize("joint", [", received", ", tag 0\n      Received", ",\n      received"])

@@ -7,10 +7,11 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pytest
 
-from orr_automation._model.discovered import IgpNode
+from orr_automation._model.discovered import Advertised, IgpNode
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.common.netconf import parse_xml
 from orr_automation._platforms.junos import PLATFORM, state
+from tests.platforms.test_link_state import without_prefixes
 from tests.support import FIXTURES, shared
 
 
@@ -131,21 +132,28 @@ def test_the_real_ospf_database():
     assert {node.id: set(node.adjacencies) for node in database.nodes} == expected
     assert {node.area for node in database.nodes} == {"8"}
     assert database.nodes[0].adjacencies == (("10.169.196.241", 1),) * 2
-    assert "10.36.3.3 counts 206 links but lists 10" in database.not_understood[0]
+    assert "10.36.3.3: it counts 206 links but lists 10" in database.not_understood[0]
     (from_xml,) = PLATFORM.read_link_state(f"r1> show\n{tostring(reply, 'unicode')}\nr1>")
     assert {node.id: set(node.adjacencies) for node in from_xml.nodes} == expected
+    for each in (database, from_xml):
+        (border,) = (node for node in each.nodes if node.id == "10.34.2.251")
+        assert Advertised("0.0.0.0/0", 1, "1") in border.prefixes
 
 
 def test_ospf_with_a_lan_parallel_links_and_two_areas():
     (database,) = PLATFORM.read_link_state(synthetic("ospf"))
-    one, two, lan = "10.0.0.1", "10.0.0.2", "lan 10.1.0.2"
-    assert database.nodes == (
+    one, two, lan = "10.0.0.1", "10.0.0.2", "lan-10.1.0.2"
+    assert [each.prefixes for each in database.nodes[:2]] == [
+        (Advertised(f"{one}/32"), Advertised("10.1.0.0/24", 10)),
+        (Advertised("10.1.0.0/24", 65535),),
+    ]
+    assert without_prefixes(database) == (
         IgpNode(one, "0", ((lan, 10), (two, 5), (two, 7)), router_id=one, loopbacks=(one,)),
         IgpNode(two, "0", ((lan, 65535), (one, 65535)), router_id=two, overload=True),
-        IgpNode(lan, "0", ((two, 0), (one, 0)), pseudonode=True),
         IgpNode(one, "256", (("10.0.1.1", 1),), router_id=one),
+        IgpNode(lan, "0", ((two, 0), (one, 0)), pseudonode=True),
     )
-    assert database.not_understood == ("neighbours that the database does not describe: 10.0.1.1",)
+    assert database.missing == (("256", "10.0.1.1"),)
 
 
 def test_isis_with_a_lan_fragments_and_two_levels():
@@ -153,7 +161,9 @@ def test_isis_with_a_lan_fragments_and_two_levels():
     one = {"hostname": "core-1", "router_id": "10.0.0.1"}
     two = {"hostname": "core-2", "router_id": "10.0.0.2", "loopbacks": ("10.0.0.2",)}
     links = (("core-2.02", 100), ("core-2", 20))
-    assert database.nodes == (
+    assert Advertised("192.0.2.1/32", 0, "1") in database.nodes[1].prefixes
+    assert database.ipv6_differs
+    assert without_prefixes(database) == (
         IgpNode("core-1", "49.0001", loopbacks=("10.0.0.1",), **one),
         IgpNode("core-1", "0", links, loopbacks=("10.0.0.1", "2001:db8::1"), **one),
         IgpNode("core-2", "0", (("core-2.02", 10),), overload=True, **two),
@@ -177,11 +187,11 @@ def test_two_isis_routers_of_one_name_are_told():
 @pytest.mark.parametrize("igp", ["ospf", "isis"])
 def test_a_database_that_is_cut_off_never_gives_a_node_fewer_links_unnoticed(igp):
     text = synthetic(igp)
-    whole = PLATFORM.read_link_state(text)[0].nodes
+    whole = without_prefixes(PLATFORM.read_link_state(text)[0])
     for end in range(0, len(text), 23):
         with suppress(UncheckedError):
             for database in PLATFORM.read_link_state(text[:end]):
-                assert set(database.nodes) <= set(whole) or database.not_understood
+                assert set(without_prefixes(database)) <= set(whole) or database.missing
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ import json
 
 import pytest
 
-from orr_automation._model.discovered import IgpNode
+from orr_automation._model.discovered import Advertised, IgpNode
 from orr_automation._model.errors import UncheckedError
 from orr_automation._platforms.sros import PLATFORM, config, state
-from orr_automation._platforms.sros.linkstate import from_json
+from orr_automation._platforms.sros.link_state import from_json
+from tests.platforms.test_link_state import without_prefixes
 from tests.support import shared
 
 
@@ -44,9 +45,9 @@ def test_the_real_isis_database():
     (database,) = PLATFORM.read_link_state(text)
     one, three = "0100.1000.0001", "0100.1000.0003"
     assert (database.protocol, database.instance, database.not_understood) == ("isis", "0", ())
-    assert database.nodes == (
-        IgpNode(one, "0", ((three, 10),), False, "SRSIM", "1.1.1.1", ("1.1.1.1",)),
-        IgpNode(three, "0", ((one, 10),), False, "SRSIM", "3.3.3.3", ("3.3.3.3",)),
+    assert without_prefixes(database) == (  # both are called SRSIM
+        IgpNode(one, "0", ((three, 10),), False, None, "1.1.1.1", ("1.1.1.1",)),
+        IgpNode(three, "0", ((one, 10),), False, None, "3.3.3.3", ("3.3.3.3",)),
     )
     with pytest.raises(UncheckedError, match="cut off"):
         PLATFORM.read_link_state(text[:9000])
@@ -86,7 +87,10 @@ def test_isis_with_a_lan_fragments_levels_and_both_kinds_of_metric():
         lsp("00000000000c0000", [], lifetime=0),
     )
     a, b = "0000.0000.000a", "0000.0000.000b"
-    assert database.nodes == (
+    assert [(each.prefix, each.metric) for each in database.nodes[0].prefixes] == [
+        *(("10.0.0.1/32", 0), ("10.0.1.1/32", 10), ("10.1.0.0/24", 0), ("2001:db8::1/128", 0))
+    ]
+    assert without_prefixes(database) == (
         IgpNode(a, "0", ((f"{b}.01", 1000), (b, 20)), loopbacks=("10.0.0.1", "2001:db8::1")),
         IgpNode(a, "49.0001.0002"),
         IgpNode(b, "0", ((f"{b}.01", 10),), loopbacks=("10.0.0.2",), overload=True),
@@ -119,14 +123,20 @@ def test_ospf_with_a_lan():
         lsa(3, "10.9.0.0", "ffffff00 00000001"),
     ]
     area = {"area-id": "0.0.0.7", "linkstate-database": entries}
-    text = json.dumps({"nokia-state:ospf": [{"ospf-instance": 1, "area": [area]}]})
+    external = lsa(5, "192.0.2.0", "fffffffc 80000014 00000000 00000000")
+    ospf = {"ospf-instance": 1, "area": [area], "as-linkstate-database": [external]}
+    text = json.dumps({"nokia-state:ospf": [ospf]})
     (database,) = PLATFORM.read_link_state(text)
     assert (database.protocol, database.instance) == ("ospf", "1")
-    assert database.nodes == (
+    assert database.nodes[0].prefixes == (
+        *(Advertised("10.0.0.1/32"), Advertised("10.1.0.0/24", 10)),
+        Advertised("192.0.2.0/30", 20, "2"),
+    )
+    assert without_prefixes(database) == (
         IgpNode(
-            "10.0.0.1", "7", (("lan 10.1.0.1", 10),), router_id="10.0.0.1", loopbacks=("10.0.0.1",)
+            "10.0.0.1", "7", (("lan-10.1.0.1", 10),), router_id="10.0.0.1", loopbacks=("10.0.0.1",)
         ),
-        IgpNode("lan 10.1.0.1", "7", (("10.0.0.1", 0), ("10.0.0.2", 0)), pseudonode=True),
+        IgpNode("lan-10.1.0.1", "7", (("10.0.0.1", 0), ("10.0.0.2", 0)), pseudonode=True),
     )
 
 

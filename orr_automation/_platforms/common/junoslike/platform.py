@@ -9,10 +9,10 @@ from orr_automation._model.discovered import RunningConfig
 from orr_automation._model.speaker import Speaker
 from orr_automation._model.wording import listing
 from orr_automation._platforms.common.editing import NotWritableError, sorted_out
+from orr_automation._platforms.common.failures import reading
 from orr_automation._platforms.common.junoslike.reading import Reader
 from orr_automation._platforms.common.junoslike.sessions import Session
 from orr_automation._platforms.common.junoslike.writing import Writer
-from orr_automation._platforms.common.netconf import reading
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Difference, Platform, Target
 

@@ -2,20 +2,28 @@
 
 import json
 import re
-from collections.abc import Iterator
-from ipaddress import IPv4Address, IPv6Address
+from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 from orr_automation._model.discovered import LinkStateDatabase
-from orr_automation._platforms.common.netconf import parse_xml, reading, required
-from orr_automation._platforms.modelled.lsdb import Link, Lsa, Lsp, isis_database, ospf_database
+from orr_automation._platforms.common.failures import reading
+from orr_automation._platforms.common.link_state.isis import Lsp, Reachability, isis_database
+from orr_automation._platforms.common.link_state.ospf import (
+    ExternalLsa,
+    Link,
+    Lsa,
+    NetworkLsa,
+    RouterLsa,
+    ospf_database,
+)
+from orr_automation._platforms.common.netconf import parse_xml, required
 
 NAMESPACE = "urn:nokia.com:sros:ns:yang:sr:state"
 
 _LSP_HEADER = 27
 _OVERLOAD = 0x04
-_DO_NOT_AGE = 0x8000
+_IPV6_TOPOLOGY = 2
 
 
 class _Packet:
@@ -72,10 +80,7 @@ def databases(router: Element) -> tuple[LinkStateDatabase, ...]:
             isis_database([*map(_lsp, isis.iterfind("database"))], required(isis, "isis-instance"))
             for isis in router.iterfind("isis")
         ]
-        found += (
-            ospf_database([*_lsas(ospf)], required(ospf, "ospf-instance"))
-            for ospf in router.iterfind("ospf")
-        )
+        found += map(_ospf, router.iterfind("ospf"))
         return tuple(database for database in found if database.nodes)
 
 
@@ -83,28 +88,37 @@ def _bytes(text: str) -> bytes:
     return bytes.fromhex(text.removeprefix("0x").replace(":", ""))
 
 
-def _lsas(ospf: Element) -> Iterator[Lsa]:
-    """RFC 2328 appendix A.4."""
-    for area in ospf.iterfind("area"):
-        for entry in area.iterfind("linkstate-database"):
-            if (kind := int(required(entry, "ls-type"))) not in (1, 2):
-                continue
-            packet = _Packet(_bytes(required(entry, "advertisement")))
-            header = packet.take(18)
-            body = _Packet(packet.take(packet.number(2) - 20))
-            age = int(required(entry, "age")) & ~_DO_NOT_AGE
-            lsa = Lsa(required(area, "area-id"), required(entry, "ls-id"), age)
-            if header[3] != kind or str(IPv4Address(header[4:8])) != lsa.id:
-                raise ValueError(f"the packet is not that of LSA {lsa.id}")
-            lsa.link_count = body.number(4) & 0xFFFF if kind == 1 else 0
-            if kind == 1:
-                lsa.links = [_link(body) for _ in range(lsa.link_count)]
-            else:
-                body.take(4)
-                lsa.attached = []
-                while body:
-                    lsa.attached.append(body.ipv4())
-            yield lsa
+def _ospf(ospf: Element) -> LinkStateDatabase:
+    externals = [_lsa(entry, "") for entry in ospf.iterfind("as-linkstate-database")]
+    lsas = [
+        _lsa(entry, required(area, "area-id"))
+        for area in ospf.iterfind("area")
+        for entry in area.iterfind("linkstate-database")
+    ]
+    name = required(ospf, "ospf-instance")
+    return ospf_database(filter(None, lsas + externals), name, has_externals=any(externals))
+
+
+def _lsa(entry: Element, area: str) -> Lsa | None:
+    """RFC 2328 appendix A.4, and RFC 3101."""
+    if (kind := int(required(entry, "ls-type"))) not in (1, 2, 5, 7):
+        return None
+    packet = _Packet(_bytes(required(entry, "advertisement")))
+    header = packet.take(18)
+    body = _Packet(packet.take(packet.number(2) - 20))
+    name, age = required(entry, "ls-id"), int(required(entry, "age"))
+    if header[3] != kind or str(IPv4Address(header[4:8])) != name:
+        raise ValueError(f"the packet is not that of LSA {name}")
+    if kind == 1:
+        return RouterLsa(area, name, age, [_link(body) for _ in range(body.number(4) & 0xFFFF)])
+    prefix = f"{name}/{body.ipv4()}"
+    if kind == 2:
+        attached = []
+        while body:
+            attached.append(body.ipv4())
+        return NetworkLsa(area, name, age, attached, [prefix])
+    type_2, metric = bool(body.number(1) & 0x80), body.number(3)
+    return ExternalLsa(str(IPv4Address(header[8:12])), prefix, age, metric, type_2, body.ipv4())
 
 
 def _link(body: _Packet) -> Link:
@@ -123,7 +137,7 @@ def _lsp(entry: Element) -> Lsp:
     packet.take(2)
     node, fragment = packet.isis_id(), packet.number(1)
     level, lifetime = int(required(entry, "level-number")), int(required(entry, "lifetime-remain"))
-    lsp = Lsp(level, node, fragment, lifetime, overload=bool(packet.take(7)[-1] & _OVERLOAD))
+    lsp = Lsp(level, node, fragment, not lifetime, bool(packet.take(7)[-1] & _OVERLOAD))
     tlvs = _Packet(packet.take(length - _LSP_HEADER))
     while tlvs:
         kind, value = tlvs.number(1), tlvs.take(tlvs.number(1))
@@ -155,25 +169,25 @@ def _read_narrow(lsp: Lsp, kind: int, packet: _Packet) -> None:
     while packet and kind == 2:
         metric = packet.take(4)[0] & 0x3F
         lsp.narrow_neighbors.append((packet.isis_id(), metric))
-    while packet and kind == 128:
-        metric = packet.take(4)[0] & 0x3F
-        lsp.prefixes.append((f"{packet.ipv4()}/{packet.number(4).bit_count()}", metric))
+    while packet and kind in (128, 130):
+        default = packet.take(4)[0]
+        prefix = f"{packet.ipv4()}/{packet.number(4).bit_count()}"
+        lsp.prefixes.append(Reachability(prefix, default & 0x3F, kind == 130, default > 0x7F))
 
 
 def _read_wide(lsp: Lsp, kind: int, packet: _Packet) -> None:
-    """RFC 5305, RFC 5308 and, for IPv6 prefixes in a topology of their own, RFC 5120."""
-    if kind == 237:
-        packet.take(2)
-    while packet and kind == 22:
-        lsp.neighbors.append((packet.isis_id(), packet.number(3)))
+    """RFC 5305, RFC 5308 and, for IPv6 in a topology of its own, RFC 5120."""
+    if kind in (222, 237) and packet.number(2) & 0xFFF != _IPV6_TOPOLOGY:
+        return
+    while packet and kind in (22, 222):
+        links = lsp.neighbors if kind == 22 else lsp.ipv6_neighbors
+        links.append((packet.isis_id(), packet.number(3)))
         packet.take(packet.number(1))
     while packet and kind in (135, 236, 237):
-        metric, flags = packet.number(4), packet.number(1)
-        length = flags & 0x3F if kind == 135 else packet.number(1)
-        start = packet.take((length + 7) // 8)
-        if kind == 135:
-            lsp.prefixes.append((f"{IPv4Address(start.ljust(4, bytes(1)))}/{length}", metric))
-        elif not flags & 0x40:  # not external
-            lsp.prefixes.append((f"{IPv6Address(start.ljust(16, bytes(1)))}/{length}", metric))
-        if flags & (0x40 if kind == 135 else 0x20):
+        metric, flags, ipv4 = packet.number(4), packet.number(1), kind == 135
+        length = flags & 0x3F if ipv4 else packet.number(1)
+        start = ip_address(packet.take((length + 7) // 8).ljust(4 if ipv4 else 16, bytes(1)))
+        external = not ipv4 and bool(flags & 0x40)
+        lsp.prefixes.append(Reachability(f"{start}/{length}", metric, external, flags > 0x7F))
+        if flags & (0x40 if ipv4 else 0x20):
             packet.take(packet.number(1))

@@ -1,4 +1,4 @@
-"""Read the detailed view of BGP paths, which XR and EOS lay out alike."""
+"""Read the detailed view of BGP paths, which IOS, IOS XR and EOS lay out alike."""
 
 import re
 from collections.abc import Iterable, Sequence

@@ -1,0 +1,7 @@
+"""How the IGP databases are shown."""
+
+from orr_automation._platforms.common.link_state.text import DatabaseText
+
+DATABASES = DatabaseText(
+    "show ip ospf database", "Instance", "eos/isis.ttp", r"IS-IS Level [12] Link State Database"
+)

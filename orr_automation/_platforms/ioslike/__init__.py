@@ -1,1 +1,0 @@
-"""What IOS XR and EOS have in common. Not a platform itself."""

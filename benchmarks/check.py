@@ -39,7 +39,11 @@ CASES = {
     "distinct": Case("`check`, large, no two prefixes alike", _large(per_origin=1)),
     "clusters": Case("`check`, large, two clusters", _large(clusters=2), times=(2, "large")),
     "policy": Case(
-        "`check`, large, community policy on every client", _large(policy=True), times=(2, "large")
+        "`check`, large, community policy on every client", _large(policy=80), times=(2, "large")
+    ),
+    "raised": Case(
+        "the same on a hundredth of the prefixes, where gateways too raise LOCAL_PREF",
+        _large(MILLION // 100, policy=200),
     ),
     "one": _regional("one cluster", "one", None),
     "eight": _regional("eight clusters", "eight", 2),

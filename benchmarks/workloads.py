@@ -77,12 +77,12 @@ def plain(routers: int) -> tuple[Data, pl.LazyFrame]:
 
 @written
 def large(
-    prefixes: int, per_origin: int = 5, clusters: int = 1, policy: bool = False
+    prefixes: int, per_origin: int = 5, clusters: int = 1, policy: int = 0
 ) -> tuple[Data, pl.LazyFrame]:
     """1,000 routers and 32 root groups; each prefix at 10 of 60 gateways, with MEDs.
 
     On average `per_origin` prefixes share an origin, and with it their paths. With `policy`, paths
-    carry communities, and each client drops some paths and prefers others by them.
+    carry communities, and each client drops a hundredth of them and gives a tenth that LOCAL_PREF.
     """
     rng = np.random.default_rng(SEED)
     intent, gateways = _network(rng, 1000, reflectors=4, gateways=60, groups=32, clusters=clusters)
@@ -92,12 +92,12 @@ def large(
         return intent, paths.frame(gateways, origins)
     terms = [
         {"match": {"communities": ["64500:666"]}, "then": "reject"},
-        {"match": {"communities": ["64500:200"]}, "set": {"local_pref": 200}, "then": "accept"},
+        {"match": {"communities": ["64500:80"]}, "set": {"local_pref": policy}, "then": "accept"},
     ]
     intent["policies"] = {"from-core": {"terms": terms}}
     for name in intent["clusters"]["c0"]["clients"]:
         intent["routers"][name]["neighbors"] = [{"import_policy": ["from-core"]}]
-    tags = ["64500:10", "64500:10 64500:30", "64500:10 64500:200", "64500:10 64500:666"]
+    tags = ["64500:10", "64500:10 64500:30", "64500:10 64500:80", "64500:10 64500:666"]
     chosen = rng.choice(len(tags), paths.gateway.shape, p=[0.6, 0.29, 0.1, 0.01])
     communities = pl.Series(tags, dtype=pl.Categorical).gather(chosen[origins].ravel())
     return intent, paths.frame(gateways, origins).with_columns(communities=communities)

@@ -171,7 +171,20 @@ class Batch:
         return self.others(self.rows) if self.variants.count.max() > 1 else None
 
     def whole_paths(self, masks: Masks) -> Masks:
-        return self.along_with(self.twins, masks)
+        """With all variants of each path. They are neighbours, so shifts reach them."""
+        if self.twins is None:
+            return masks
+        for _ in range(self.variants.count.max() - 1):
+            masks = masks | (masks & self._continued) << 1 | (masks >> 1) & self._continued
+        return masks
+
+    @cached_property
+    def _continued(self) -> Masks:
+        """The slots whose path has another variant in the next."""
+        return (
+            self.pack((self.rows == np.roll(self.rows, -1, axis=0)) & self.filled)
+            & self.everything >> 1
+        )
 
     @cached_property
     def local_pref(self) -> NDArray[np.int64]:

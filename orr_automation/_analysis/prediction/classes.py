@@ -41,6 +41,8 @@ class Pruning(NamedTuple):
 
     steady: Flags
     kept: Flags
+    local_pref: NDArray[np.uint32]
+    """The highest that some policy gives it, or 0."""
 
 
 class Signature(NamedTuple):
@@ -139,6 +141,9 @@ class Classifier:
             tier += STANDARD.quality(table.length[at], table.origin[at])
             steady = np.where(pruning.steady[kinds], tier, np.iinfo(np.int64).max)
             top = np.repeat(np.minimum.reduceat(steady, starts[counts > 0]), counts[counts > 0])
+            if pruning.local_pref.any():
+                raised = pruning.local_pref[kinds].astype(np.int64) - table.local_pref[at]
+                tier -= raised.clip(0) << 31
             counted &= (tier <= top) | pruning.kept[kinds]
         widths = np.zeros_like(counts)
         widths[counts > 0] = np.add.reduceat(counted, starts[counts > 0], dtype=np.intp)

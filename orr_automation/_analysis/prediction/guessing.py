@@ -49,11 +49,10 @@ class Guesser:
     def guess(self, batch: Batch, bounds: Masks, in_doubt: Flags) -> Guess:
         ribs_out, unsure = self._ribs_out, bounds[1] & ~bounds[0]
         row, path = np.zeros(batch.count, np.intp), batch.zeros()
-        # What the relays choose decides most, so it is guessed first.
-        for rows in (ribs_out.choices, slice(ANNOUNCED, ANNOUNCED + 1)):
-            _pick(batch, unsure, rows, row, path)
+        # A good path near its gateway goes first: all else follows from it.
+        _pick(batch, unsure, np.r_[ANNOUNCED, ribs_out.choices], row, path)
         if not self._crosses:
-            _pick(batch, unsure, ribs_out.relayed, row, path)
+            _pick(batch, unsure, np.r_[ribs_out.relayed], row, path)
             return Guess(row, path)
         for column in np.flatnonzero(path == 0).tolist():
             relays = (ribs_out.relays[each] for each in np.flatnonzero(in_doubt[column]))
@@ -61,8 +60,8 @@ class Guesser:
             found = (each for relay in relays for each in self._threats(relay, *known))
             row[column], path[column] = next(found, (0, 0))
         near = np.append(in_doubt, np.zeros((batch.count, 1), np.bool_), axis=1).T[self._relay_of]
-        _pick(batch, unsure * near, ribs_out.copies, row, path)
-        _pick(batch, unsure, ribs_out.copies, row, path)
+        _pick(batch, unsure * near, np.r_[ribs_out.copies], row, path)
+        _pick(batch, unsure, np.r_[ribs_out.copies], row, path)
         return Guess(row, path)
 
     def split(self, batch: Batch, bounds: Masks, guess: Guess) -> Masks:
@@ -103,11 +102,11 @@ class Guesser:
                 name = first.sender if first else ""
 
 
-def _pick(batch: Batch, unsure: Masks, rows: slice, row: Indexes, path: Masks) -> None:
+def _pick(batch: Batch, unsure: Masks, rows: Indexes, row: Indexes, path: Masks) -> None:
     """Where there is no guess yet, take a good path in the first of these rows that has it."""
     paths = union(unsure[rows]) * (path == 0)
     if paths.any():
         first = lowest(paths & ~batch.related(batch.beats(), paths))
         places = (unsure[rows] & first).astype(np.bool_).argmax(axis=0)
-        row[first != 0] = rows.start + places[first != 0]
+        row[first != 0] = rows[places[first != 0]]
         path |= first

@@ -4,7 +4,7 @@ A prefix's top tier is its steady paths with the best LOCAL_PREF, AS path length
 whatever is as good. No lower path ever displaces one of them, so the top tier moves as if it were
 alone. If it then reaches a gateway, that gateway withdraws its lower paths, and they have no
 effect. Gateways that may announce a lower path all the same keep theirs, and so does a path that
-some policy changes or filters.
+some policy may raise that far.
 """
 
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ from orr_automation._analysis.prediction.convergence import Core
 from orr_automation._analysis.prediction.ribs_in import AdjRibsIn
 from orr_automation._analysis.prediction.rules import Rules
 from orr_automation._analysis.prediction.search import States
+from orr_automation._analysis.prediction.variants import AS_ENTERED, Changes
 from orr_automation._model.routes import Route
 from orr_automation._reference.network import Network
 from orr_automation._reference.stability import solve
@@ -46,7 +47,11 @@ def pruning_of(plane: ControlPlane) -> Pruning | None:
     kept = {*graph.relays, *(name for view in views for name in plane.network.views.policy(view))}
     kept |= {n for n in plane.live_gateways if speakers[n].prefer_external or _steered(plane, n)}
     by_gateway = np.array([name in kept for name in plane.gateways], np.bool_)
-    return Pruning(steady, by_gateway[plane.kinds.gateway] | ~steady)
+    always, local_pref = by_gateway[plane.kinds.gateway], np.zeros(len(steady), np.uint32)
+    for kind, changes, _ in plane.variants.all:
+        local_pref[kind] = max(int(local_pref[kind]), changes.local_pref)
+        always[kind] |= changes._replace(local_pref=AS_ENTERED, med=AS_ENTERED) != Changes()
+    return Pruning(steady, always, local_pref)
 
 
 class Proof:

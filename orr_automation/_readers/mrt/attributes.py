@@ -3,7 +3,8 @@
 Nearby paths repeat each other's attributes, so each distinct set of a block is parsed once.
 """
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from struct import Struct, iter_unpack
 from typing import Any, overload
 
@@ -67,6 +68,13 @@ class Communities(Sequence[tuple[str, ...]]):
 
     def __len__(self) -> int:
         return len(self.texts)
+
+    def holding(self, communities: Iterable[str]) -> list[int]:
+        """The lists that may hold one of some standard communities, without decoding any."""
+        fields = (map(int, each.split(":")) for each in communities)
+        pattern = "|".join(f"{a:04x}{b:04x}" for a, b in fields).encode()
+        starts = [found.start() for found in re.finditer(pattern, self.texts.data)]
+        return sorted(set((np.searchsorted(self.texts.starts, starts, "right") - 1).tolist()))
 
     @overload
     def __getitem__(self, index: int) -> tuple[str, ...]: ...

@@ -1,5 +1,6 @@
 """The `orr` command. Commands import what they need when they run, so that help is quick."""
 
+import atexit
 import gc
 import io
 import os
@@ -44,6 +45,8 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads only slow the start
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it would search every package
+    atexit.register(gc.freeze)  # spares a last collection of all that was loaded
     gc.set_threshold(100_000)  # a large design is many long-lived objects, and few cycles
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

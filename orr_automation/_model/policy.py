@@ -133,6 +133,5 @@ def policies_used(names: Iterable[str], defined: Mapping[str, Policy]) -> dict[s
     return dict(sorted(used.items()))
 
 
-Match.model_rebuild()
 ALWAYS = Match.model_construct()
 NEVER = Match.model_construct(none_of=(ALWAYS,))

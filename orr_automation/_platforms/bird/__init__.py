@@ -6,13 +6,9 @@ from ipaddress import ip_address, ip_network
 from typing import TYPE_CHECKING, Any, cast
 
 from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
-from orr_automation._platforms.bird import config, control, files, link_state, syntax
+from orr_automation._platforms.bird import config, files, syntax
 from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.bird.files import Files
-from orr_automation._platforms.bird.protocols import Config
-from orr_automation._platforms.bird.reader import speaker
-from orr_automation._platforms.bird.writer import revision
-from orr_automation._platforms.bird.writer.restarts import restarting
 from orr_automation._platforms.common.tree import Tree, Words
 from orr_automation._platforms.interface import (
     EVERY_SESSION,
@@ -36,6 +32,8 @@ _OURS = re.compile(
 
 
 class Bird(Platform):
+    """Its reader and writer load on first use, since `check` needs neither."""
+
     title = "BIRD"
     default_release = "2.0.12"
     driver = "napalm_bird"
@@ -57,9 +55,13 @@ class Bird(Platform):
         return True
 
     def read_config(self, running: str) -> RunningConfig:
+        from orr_automation._platforms.bird.reader import speaker
+
         return speaker.read_config(_files(running))
 
     def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
+        from orr_automation._platforms.bird import link_state
+
         return link_state.read_link_state(output)
 
     def refusals(self, target: Target) -> Iterator[tuple[str, str]]:
@@ -69,6 +71,8 @@ class Bird(Platform):
         return config.render(target.speaker, config.Addresses.of(target))
 
     def write(self, config: Tree, target: Target, differences: Sequence[Difference]) -> None:
+        from orr_automation._platforms.bird.writer import revision
+
         edited = Files.of(config)
         revision.write(edited, target, differences)
         config.clear()
@@ -83,6 +87,9 @@ class Bird(Platform):
         return any(before.texts[path] != after.texts.get(path) for path in theirs)
 
     def resets(self, old: Tree, new: Tree, differences: Sequence[Difference]) -> set[str]:
+        from orr_automation._platforms.bird.protocols import Config
+        from orr_automation._platforms.bird.writer.restarts import restarting
+
         found = restarting(Config(Files.of(old)), Config(Files.of(new)))
         ranges = [ip_network(each) for each in found if "/" in each]
         ends = (each.neighbor for each in differences if each.neighbor and each.neighbor.dynamic)
@@ -93,6 +100,8 @@ class Bird(Platform):
         )
 
     def driver_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        from orr_automation._platforms.bird import control
+
         return {**control.DEFAULTS, **given}
 
     def device(self, driver: "NetworkDriver") -> Device:

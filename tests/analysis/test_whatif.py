@@ -7,6 +7,8 @@ import pytest
 import yaml
 
 from orr_automation._analysis.exits import exit_rows
+from orr_automation._analysis.moves import gateway_load
+from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.prediction.scope import Scope
 from orr_automation._analysis.whatif import comparison, sweep
 from orr_automation._analysis.whatif.failures import SWEEPS, Failure, named, swept
@@ -17,6 +19,7 @@ from orr_automation._model.errors import InputError, UncheckedError
 from orr_automation._model.routes import RouteTable
 from orr_automation._platforms.deployment import deployment_of
 from orr_automation._reference.network import Network
+from orr_automation._reference.originations import with_originations
 from orr_automation._reference.stability import Verdict, solve
 from tests.analysis import random_designs
 from tests.networks import FEATURES, random_network
@@ -81,6 +84,24 @@ def assert_as_reference(seed, platform):
 @pytest.mark.parametrize("seed", range(8))
 def test_every_single_failure_equals_the_reference(seed):
     assert_as_reference(seed, "bird" if seed % 2 else None)
+
+
+def assert_as_a_new_prediction(design, routes):
+    table = with_originations(design, RouteTable.of(routes))
+    model = FailureModel(design, table)
+    for failure in swept(design, SWEEPS, Failure()):
+        load = gateway_load(Prediction(failure.applied_to(design), table, failure.routers))
+        load.subtract(gateway_load(model.prediction))
+        changed = {name: change for name, change in load.items() if change}
+        assert model.impact(failure).load_change == changed, str(failure)
+
+
+@pytest.mark.parametrize(
+    "features",
+    [("orders", "policies"), ("unchanged_next_hops", "originations"), ("confederation",)],
+)
+def test_what_carries_over_a_failure_is_what_a_new_prediction_gives(features):
+    assert_as_a_new_prediction(*random_designs.as_found(1, features))
 
 
 def test_a_table_too_large_to_remember_gives_the_same(monkeypatch):

@@ -1,9 +1,8 @@
 """Predicted and ideal exits for a whole route table, in arrays.
 
-`_reference` is the definition, and this package must give the same answers. In the order of work:
-`scopes` splits the table, `graph` reduces the sessions to channels, `pruning` and `classes` shrink
-the prefixes, `narrowing` finds what gateways and relays send, and `listening` what each router
-picks. What the arrays do not model or cannot settle goes to the reference, a class at a time.
+`_reference` is the definition, and this package must give the same answers. docs/architecture.md
+follows one prefix through it. What the arrays do not model or cannot settle goes to the reference,
+a class at a time.
 """
 
 from collections.abc import Collection, Iterator

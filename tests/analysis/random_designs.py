@@ -155,6 +155,11 @@ def reflectors_as_next_hops(rng, data, _):
         router["neighbors"].append(_rule(rng, data, next_hop="always-self"))
 
 
+def best_external(rng, data, _):
+    for router in _some(rng, data):
+        router["neighbors"].append(_rule(rng, data, best_external=True))
+
+
 def originations(rng, data, _):
     for router in _some(rng, data, 0.3):
         prefix = f"198.18.{rng.choice((1, 2, 9))}.0/24"
@@ -278,5 +283,6 @@ FEATURES = {
     for each in (
         *(router_ids, orders, switches, arrival, multipath, unchanged_next_hops),
         *(reflectors_as_next_hops, originations, policies, sessions, confederation, exchange, vpn),
+        best_external,
     )
 }

@@ -138,7 +138,7 @@ def test_a_copy_from_the_own_member_as_does_not_break_a_tie_among_the_others():
 
 def test_what_the_arrays_do_not_list_goes_to_the_reference(monkeypatch):
     routes = [route(at, "1", f"198.18.{n}.0/24") for n in range(3) for at in "ab"]
-    found = star(routers={"a": {"neighbors": [{"best_external": True}]}})
+    found = star(routers={"a": {"neighbors": [{"diverse_path": True}]}})
     seen = assert_as_reference(design_of(found), routes)
     assert (seen["classes"], seen["by reference"]) == (1, 1)
     monkeypatch.setattr(supported, "BY_REFERENCE", {})

@@ -65,7 +65,7 @@ class Arrival:
         """Nothing that another router decides on tells these apart."""
         kinds, kind = self._plane.kinds, batch.variants.kind[batch.variant]
         sent_as = np.append(kinds.sent_as, 0)[kind]
-        external = np.array([*(route.source == "ebgp" for route in kinds.routes), False])[kind]
+        external = batch.variants.is_external[batch.variant]
         alike = batch.same(sent_as) & batch.same(batch.tiers()) * external
         in_race, same_med = batch.zeros(), batch.same_neighbor_as
         for rules in self._rules:

@@ -32,6 +32,7 @@ class Mode(NamedTuple):
     policy: Policy
     tolerance: int
     keeps_next_hops: bool
+    best_external: bool
 
     @classmethod
     def of(cls, plane: ControlPlane, choice: Choice) -> "Mode":
@@ -40,7 +41,9 @@ class Mode(NamedTuple):
             plane.distances.policy(relay, view),
             view.tolerance * (view.ranking is None),
         )
-        return cls(relay, choice.mode, policy, tolerance, choice.keeps_next_hops)
+        return cls(
+            relay, choice.mode, policy, tolerance, choice.keeps_next_hops, choice.best_external
+        )
 
 
 class Ties(NamedTuple):
@@ -106,9 +109,23 @@ class DecisionProcess:
         self._shift = batch.width.bit_length()
 
     def select(self, table: Bounds, ties: Ties | None) -> Bounds:
-        mode = self._mode.add_path
         if self._views.admitted:
             table = table.within(self._admitted)
+        chosen = self._by_add_path(table, ties)
+        return self._with_best_external(chosen, table) if self._mode.best_external else chosen
+
+    def _with_best_external(self, chosen: Bounds, table: Bounds) -> Bounds:
+        """Unless it chose a path of its own, it sends its best eBGP path: instead, or as well."""
+        batch, own = self._batch, self._batch.own[self._views.gateway]
+        externals = table.low & own & batch.pack(batch.variants.is_external[batch.variant])
+        best = self._best(Bounds(externals, externals), None).low
+        low, high = (best * (each & own == 0) for each in reversed(chosen))
+        if self._mode.add_path == "best":
+            chosen = chosen.within(np.where(best, own, batch.everything))
+        return Bounds(chosen.low | low, chosen.high | high)
+
+    def _by_add_path(self, table: Bounds, ties: Ties | None) -> Bounds:
+        mode = self._mode.add_path
         if mode == "all":
             return table
         if mode == "best":

@@ -82,8 +82,7 @@ class Fibs:
         plane, batch = self._plane, ribs.batch
         numbers = plane.own_numbers[batch.variant]
         hops = hop_places(plane.points, plane.own_numbers)[batch.variant]
-        sources = np.array([*(route.source == "ebgp" for route in plane.kinds.routes), False])
-        external = batch.pack(sources[plane.variants.kind[batch.variant]])
+        external = batch.pack(plane.variants.is_external[batch.variant])
         for group in np.flatnonzero(self._groups.gateway >= 0).tolist():
             name, own = self._groups.members[group], ribs.tables.own[group]
             column, rows = plane.column[name], np.flatnonzero(ribs.candidates[group] & own)

@@ -68,7 +68,7 @@ class Receivers:
             (of_router[key.relay], row, key.mode == "best")
             for key, row in groups.ribs_out.rows.items()
             if isinstance(key, Choice) and key.view == speakers[key.relay].view and not key.member
-            if alone[of_router[key.relay]]
+            if alone[of_router[key.relay]] and not key.best_external
         ]
 
     @cached_property

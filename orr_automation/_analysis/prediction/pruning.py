@@ -40,6 +40,8 @@ def pruning_of(plane: ControlPlane) -> Pruning | None:
             relay in plane.gateway_index and speakers[relay].prefer_external
         ):
             return None
+    if any(s.selection.best_external for s in graph.sessions if s.sender in plane.network.relays):
+        return None
     for rewrite in filter(None, map(graph.preference, plane.live_gateways)):
         if max([rewrite.otherwise, *dict(rewrite.by_next_hop).values()]) > rewrite.local_pref:
             return None

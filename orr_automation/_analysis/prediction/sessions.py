@@ -51,6 +51,7 @@ class Choice(NamedTuple):
     mode: AddPath
     view: View
     keeps_next_hops: bool = False
+    best_external: bool = False
     member: str = ""
     """The exchange member whose filters run before it."""
 
@@ -143,7 +144,8 @@ class SessionGraph:
     def _choice(self, selection: Selection, member: str) -> Choice:
         mode = selection.mode(self._prefix)
         view = OWN_VIEW if mode == "all" else selection.view
-        return Choice(selection.router, mode, view, selection.keeps_next_hops, member)
+        switches = selection.keeps_next_hops, selection.best_external
+        return Choice(selection.router, mode, view, *switches, member)
 
     def _relays(self) -> set[str]:
         """Any other sender gives each neighbour one path at most, and all of them the same."""
@@ -151,7 +153,8 @@ class SessionGraph:
         pairs = Counter((each.sender, each.receiver) for each in self.sessions)
         relays.update(sender for (sender, _), count in pairs.items() if count > 1)
         for selection in {each.selection for each in self.sessions}:
-            if selection.mode(self._prefix) != "best" or selection.view.gateways:
+            several = selection.mode(self._prefix) != "best"
+            if several or selection.view.gateways or selection.best_external:
                 relays.add(selection.router)
         return relays
 

@@ -21,7 +21,7 @@ IN_ARRAYS: dict[type, str] = {
     Neighbor: """address asn role family view send send_prefixes receive preference deny
         filter_first keeps_angles next_hop import_policy export_policy default_originate weight
         send_communities aigp cluster_id local_address declines_add_path password dynamic rendered
-        name group""",
+        name group best_external""",
     Behaviour: """order local_weight prefers_local sends_communities sends_aigp rewrites_reflected
         ebgp_multipath multipath_same_as_path ebgp_multipath_same_as_path multipath_any_as
         drops_as_sets reflects_zero_med transparent_server vpn_distance external_2_distance""",
@@ -40,7 +40,7 @@ IN_ARRAYS: dict[type, str] = {
     Summary: "at area prefix metric",
     IgpPrefix: "at prefix metric area external",
 }
-BY_REFERENCE: dict[type, str] = {Neighbor: "best_external diverse_path"}
+BY_REFERENCE: dict[type, str] = {Neighbor: "diverse_path"}
 """These treat the prefixes of a class alike, so the reference solves each class once."""
 ROUTE_COLUMNS = ("communities", "next_hop", "route_targets", "source", "aigp", "weight", "zero_med")
 """The optional columns that classes tell apart."""

@@ -77,6 +77,7 @@ class Variants:
         self.kind = np.array([*(each.kind for each in self.all), len(kinds)], np.intp)
         self.gateway = np.append(kinds.gateway, len(names))[self.kind]
         self.is_own = self.flags(own)
+        self.is_external = np.array([*(r.source == "ebgp" for r in kinds.routes), False])[self.kind]
         self.is_learned = self.flags(learned)
         columns = np.array([*(each.changes for each in self.all), Changes()], np.int64).T
         self.changes = dict(zip(Changes._fields, columns, strict=True))

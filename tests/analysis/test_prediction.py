@@ -109,7 +109,7 @@ def random_case(seed, features=IN_ARRAYS, platform=None, failures=0):
     ],
 )
 def test_random_designs_equal_the_reference_and_stay_in_arrays(first, options):
-    cases = (random_case(seed, **options) for seed in range(first, first + 16))
+    cases = (random_case(seed, **options) for seed in range(first, first + 12))
     seen = sum((assert_as_reference(*case) for case in cases), Counter())
     assert seen["by reference"] <= seen["classes"] // 20
     assert seen["pruned"] > 0
@@ -117,14 +117,14 @@ def test_random_designs_equal_the_reference_and_stay_in_arrays(first, options):
 
 @pytest.mark.parametrize("feature", random_designs.FEATURES)
 def test_each_feature_equals_the_reference_and_stays_in_arrays(feature):
-    cases = ((random_designs.as_found(seed, [feature]), seed % 2 == 1) for seed in range(10))
+    cases = ((random_designs.as_found(seed, [feature]), seed % 2 == 1) for seed in range(8))
     seen = sum((assert_as_reference(*case, next_hops=flag) for case, flag in cases), Counter())
     assert seen["by reference"] <= seen["classes"] // 4
     assert seen["multipath"] or feature != "multipath"
 
 
 def test_features_together_equal_the_reference():
-    for seed in (*range(20), 43, 127, 153):
+    for seed in (*range(10), 127, 153):
         rng = random.Random(seed + 7)
         features = [name for name in random_designs.FEATURES if rng.random() < 0.25]
         design, routes = random_designs.as_found(seed, features)

@@ -45,6 +45,11 @@ def identifier(name: str, limit: int = 32, extra: str = "_-") -> str:
     return f"{safe[: limit - 7]}_{sha256(name.encode()).hexdigest()[:6]}"
 
 
+def digest(content: object) -> str:
+    """For a name that changes with what it holds. Routers keep such names, so it must stay."""
+    return sha256(repr(content).encode()).hexdigest()[:8]
+
+
 def plain_text(text: str, limit: int = 80) -> str:
     """A description with nothing in it that a CLI, XML or config parser acts on."""
     return " ".join(re.sub(r"[^A-Za-z0-9 ._:/@+=,-]", " ", text).split())[:limit].strip()

@@ -17,5 +17,5 @@ def is_address(text: str) -> bool:
 
 
 def dotted(identifier: str) -> str:
-    """A cluster ID may be given as one number."""
-    return str(IPv4Address(int(identifier) if identifier.isdigit() else identifier))
+    """A router or cluster ID may be given as one number."""
+    return str(IPv4Address(int(identifier) if identifier.isdecimal() else identifier))

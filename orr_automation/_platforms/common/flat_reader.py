@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from ipaddress import IPv4Address, ip_interface
+from ipaddress import ip_interface
 from typing import ClassVar
 
 from orr_automation._model.discovered import RunningConfig
@@ -22,6 +22,7 @@ from orr_automation._model.speaker import (
     origination_order,
 )
 from orr_automation._model.values import ROUTED, Family, Source, family_of, parse_asn, rib_of
+from orr_automation._platforms.common.addresses import dotted
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp, as_address
 from orr_automation._platforms.common.flat_igp import FlatIgp, prefix_of
 from orr_automation._platforms.common.flat_originations import originations
@@ -187,12 +188,13 @@ class FlatReader(ABC):
         )
         speaker = self.speaker(
             Speaker(
-                router_id=dotted(self.router.value(r"bgp router-id ([\d.]+)")) or NO_ROUTER_ID,
+                router_id=dotted(self.router.value(r"bgp router-id ([\d.]+)") or NO_ROUTER_ID),
                 asn=self.asn,
                 neighbors=tuple(sorted(ends, key=neighbor_order)),
                 loopback6=_usual_source(every, "ipv6"),
                 confederation=parse_asn(confederation) if confederation else None,
-                cluster_id=dotted(self.router.value(r"bgp cluster-id ([\d.]+)")),
+                cluster_id=(given := self.router.value(r"bgp cluster-id ([\d.]+)"))
+                and dotted(given),
                 prefer_external=weighted,
                 policies=self.maps.policies(
                     name
@@ -287,10 +289,6 @@ class FlatReader(ABC):
         if address := as_address(source):
             return address if family_of(address) == family else None
         return next(iter(self.igp.addresses(source, family)), None)
-
-
-def dotted(number: str | None) -> str | None:
-    return number and str(IPv4Address(int(number) if number.isdecimal() else number))
 
 
 def _usual_source(ends: Iterable[Neighbor], family: Family) -> str | None:

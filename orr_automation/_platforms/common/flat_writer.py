@@ -9,7 +9,6 @@ from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from hashlib import sha256
 from typing import ClassVar
 
 from orr_automation._model.policy import Policy, Rewrite, Term, policies_used
@@ -26,6 +25,7 @@ from orr_automation._platforms.common.route_maps import FILTERS
 from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Difference, Target
+from orr_automation._platforms.templates import digest
 
 LISTENED = "description orr-listen"
 """Marks a neighbour that is named only because it has settings unlike its listen range's."""
@@ -243,7 +243,7 @@ class FlatWriter(ABC):
                 new = original
             else:
                 said = sorted(without_secrets(f"{family} {each}") for family, each in content)
-                new = f"{MARK}{original}-{sha256(repr(said).encode()).hexdigest()[:6]}"
+                new = f"{MARK}{original}-{digest(said)[:6]}"
             for family, each in self._content(new) - content:
                 self.bgp.put(new, family, re.escape(each.removeprefix("no ")))
             for family, each in sorted(content, key=lambda c: (c[1] != "peer-group", str(c))):

@@ -1,4 +1,4 @@
-"""The lines that orr added and that cannot carry its mark. IOS XR and EOS hold the list in config.
+"""The lines that orr added and that cannot carry its mark. The config holds their list.
 
 Each entry is a verb and a statement. `added` lines go when nothing needs them, and `found` ones
 stay. `meant` is from version 1: a line that is not on the router, because others stand in for it.
@@ -64,6 +64,11 @@ class Ledger:
             for statement, verb in self.entries.items()
             if verb == MEANT or self.config.has(*statement)
         }
+
+
+def as_route_map(entries: list[str]) -> Tree:
+    numbered = enumerate(entries, 1)
+    return Tree.of((f"route-map {LEDGER} deny {n}", f"description {each}") for n, each in numbered)
 
 
 def is_ledger(line: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from orr_automation._model.communities import TARGET
 from orr_automation._model.policy import Policy, Rewrite
 from orr_automation._model.settings import Origination
 from orr_automation._model.values import Family, Origin, Source, family_of, ip_versions
@@ -59,6 +60,12 @@ def filtered(
         "next_hop": None if hop in ("self", "unchanged") else hop,
     }
     return None if verdict == "reject" else own.model_copy(update=keys)
+
+
+def exported(own: Origination, rd: str | None, targets: Iterable[str]) -> Origination:
+    """A VRF's route as it enters a VPN family."""
+    communities = sorted({*own.communities, *(TARGET + each for each in targets)})
+    return own.model_copy(update={"rd": rd, "communities": tuple(communities)})
 
 
 def rewrite_for(own: Origination) -> Rewrite:

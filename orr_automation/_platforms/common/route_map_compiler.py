@@ -7,7 +7,6 @@ entries name their policy. What one entry cannot say is said with jumps.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from hashlib import sha256
 from itertools import groupby
 from urllib.parse import quote
 
@@ -25,6 +24,7 @@ from orr_automation._platforms.common.route_map_dialect import (
 )
 from orr_automation._platforms.common.route_map_lists import EVERY, ONLY, kind_of
 from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.templates import digest
 
 
 def compiled(
@@ -32,10 +32,6 @@ def compiled(
 ) -> Tree:
     """The route map for one family, with its lists."""
     return _Program(dialect, policies, family).written(chain)
-
-
-def _digest(content: object) -> str:
-    return sha256(repr(content).encode()).hexdigest()[:8]
 
 
 @dataclass(eq=False)
@@ -67,7 +63,7 @@ class _Program:
         numbered = [
             (onward is not False, [*lines, *self._jump(onward)]) for lines, onward in self.entries
         ]
-        name = POLICY_MARK + _digest(numbered)
+        name = POLICY_MARK + digest(numbered)
         for place, (permit, lines) in enumerate(numbered, 1):
             heading = f"route-map {name} {'permit' if permit else 'deny'} {place * 10}"
             self.lists[heading] = Tree.of((line,) for line in lines)
@@ -217,7 +213,7 @@ class _Program:
         return self.dialect.community_names.get(community, community.removeprefix(TARGET))
 
     def _list(self, key: str, rules: list[str], kind: str = "") -> str:
-        name = f"{MARK}LIST-{_digest((key, kind, rules))}"
+        name = f"{MARK}LIST-{digest((key, kind, rules))}"
         for place, rule in enumerate(dict.fromkeys(rules), 1):
             text = self._spelt(key, name=name, seq=place * 5, rule=rule, kind=kind)
             self.lists.merge(indented.parse(text))

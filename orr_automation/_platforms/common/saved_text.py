@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from ipaddress import IPv4Address, ip_address
+from ipaddress import ip_address
 from textwrap import dedent
 
 from pydantic import ValidationError
@@ -62,11 +62,6 @@ def understood() -> Iterator[None]:
         raise UncheckedError(
             f"the config is not understood: {without_secrets(str(error))}"
         ) from None
-
-
-def dotted(identifier: str) -> str:
-    """A router or cluster ID, which may be one number."""
-    return str(IPv4Address(int(identifier) if identifier.isdecimal() else identifier))
 
 
 def _asplain(found: re.Match[str]) -> str:

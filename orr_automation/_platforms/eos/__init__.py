@@ -10,7 +10,7 @@ from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._platforms.common import profiles
 from orr_automation._platforms.common.failures import attempt
-from orr_automation._platforms.common.ledger import Ledger, spares
+from orr_automation._platforms.common.ledger import Ledger, as_route_map, spares
 from orr_automation._platforms.common.passes import write_in_passes
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.eos import capabilities, config, reading, syntax
@@ -66,7 +66,7 @@ class Eos(Platform):
             write_in_passes(
                 self, config, target, differences, lambda: Writer(config, ledger, target)
             )
-            ledger.store(syntax.ledger)
+            ledger.store(as_route_map)
 
     def commands(self, old: Tree, new: Tree) -> list[str]:
         return syntax.commands(old, new)

@@ -12,6 +12,7 @@ from orr_automation._model.speaker import OWN_VIEW, Neighbor, Role, Speaker, Vie
 from orr_automation._model.values import FAMILIES, ROUTED, VPN_FAMILIES, Family, parse_asn, rib_of
 from orr_automation._platforms.capabilities import release_key
 from orr_automation._platforms.common import profiles
+from orr_automation._platforms.common.addresses import dotted
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp
 from orr_automation._platforms.common.flat_igp import prefix_of
 from orr_automation._platforms.common.flat_originations import originations
@@ -19,7 +20,7 @@ from orr_automation._platforms.common.flat_reader import FlatReader
 from orr_automation._platforms.common.ledger import MEANT, Ledger
 from orr_automation._platforms.common.profiles import MARK, NAMED, group_in
 from orr_automation._platforms.common.route_maps import RouteMaps
-from orr_automation._platforms.common.saved_text import dotted, understood
+from orr_automation._platforms.common.saved_text import understood
 from orr_automation._platforms.common.settings import Level, Settings
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.eos import harmless, igp, route_maps, syntax, vrfs

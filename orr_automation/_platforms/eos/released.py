@@ -3,6 +3,7 @@
 import re
 
 from orr_automation._model.values import family_of
+from orr_automation._platforms.common.ledger import as_route_map
 from orr_automation._platforms.common.profiles import MARK
 from orr_automation._platforms.common.released import Version1
 from orr_automation._platforms.common.tree import Tree, Words
@@ -12,7 +13,7 @@ _LEFT_TO_OPERATOR = ("peer group", "send-community", "maximum-routes")
 
 
 def as_released(running: Tree, owned: str) -> Tree:
-    return Version1(syntax.key, syntax.ledger, _substitutes).loaded(running, syntax.parse(owned))
+    return Version1(syntax.key, as_route_map, _substitutes).loaded(running, syntax.parse(owned))
 
 
 def _substitutes(wanted: Words, ours: Tree, theirs: Tree) -> list[Words]:

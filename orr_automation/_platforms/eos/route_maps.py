@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from hashlib import sha256
 from itertools import groupby
 
 from orr_automation._model.communities import LOCAL_AS, NO_ADVERTISE, NO_EXPORT
@@ -15,6 +14,7 @@ from orr_automation._platforms.common.profiles import MARK
 from orr_automation._platforms.common.route_map_dialect import SPELLING, Dialect, InexpressibleError
 from orr_automation._platforms.common.route_maps import Entry, RouteMaps
 from orr_automation._platforms.common.tree import Tree
+from orr_automation._platforms.templates import digest
 
 _NAMES: dict[NextHop, str] = {
     "self": "NEXT-HOP",
@@ -95,7 +95,7 @@ def preference(maps: RouteMaps, name: str, family: Family) -> Preference | None:
 
 
 def add_preference(config: Tree, ranking: Preference, family: Family) -> str:
-    name, ip = f"{MARK}RANK-{_digest(ranking)}", ip_word(family)
+    name, ip = f"{MARK}RANK-{digest(ranking)}", ip_word(family)
     arrives = f"match local-preference {ranking.local_pref}"
     for place, (local_pref, hops) in enumerate(ranks(ranking), 1):
         hosts = add_list(config, [f"{hop}/{128 if ':' in hop else 32}" for hop in hops], family)
@@ -127,14 +127,10 @@ def listed(maps: RouteMaps, name: str, family: Family) -> list[str]:
 
 
 def add_list(config: Tree, prefixes: Sequence[str], family: Family) -> str:
-    name = f"{MARK}PREFIXES-{_digest(prefixes)}"
+    name = f"{MARK}PREFIXES-{digest(prefixes)}"
     for place, prefix in enumerate(prefixes, 1):
         config.add(f"{ip_word(family)} prefix-list {name}", f"seq {place * 10} permit {prefix}")
     return name
-
-
-def _digest(value: object) -> str:
-    return sha256(repr(value).encode()).hexdigest()[:8]
 
 
 def _said(entries: Sequence[Entry]) -> list[list[str]]:

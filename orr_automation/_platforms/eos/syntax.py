@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 
 from orr_automation._model.values import parse_asn
 from orr_automation._platforms.common import indented, saved_text
-from orr_automation._platforms.common.ledger import LEDGER
 from orr_automation._platforms.common.tree import Tree, Words
 
 ORR = "route-reflector-client optimal-route-reflection"
@@ -51,13 +50,6 @@ def text(config: Tree) -> str:
     """A block's own lines come first: after an address family, they would be taken for its."""
     rows = (f"{'   ' * (len(path) - 1)}{path[-1]}\n" for path in _in_order(config))
     return "".join(rows)
-
-
-def ledger(entries: list[str]) -> Tree:
-    numbered = enumerate(entries, 1)
-    return Tree.of(
-        (f"route-map {LEDGER} deny {n}", f"description {entry}") for n, entry in numbered
-    )
 
 
 def setting(words: str) -> str:

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from orr_automation._model.communities import TARGET
 from orr_automation._model.settings import Multipath, Origination, Vrf
 from orr_automation._model.values import Family, ip_versions, parse_distinguisher
 from orr_automation._platforms.common.flat_originations import originations
+from orr_automation._platforms.common.originations import exported
 from orr_automation._platforms.common.settings import Level, Settings
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.eos import harmless, igp
@@ -51,11 +51,11 @@ class Vrfs:
         targets = {f: each for f in self._families if any(each := _targets(own, _WORDS[f]))}
         tables = {v: Settings(Level(block.at(f"address-family {v}"))) for v in ip_versions("evpn")}
         found: dict[str, Origination] = {}
-        for family, (_, exported) in targets.items():
+        for family, (_, tags) in targets.items():
             self._multipath[family].add(reader.multipath(family, *own.levels))
             for version in ip_versions(family):
                 for route in self._own_routes(name, version, family, own, tables[version]):
-                    found.setdefault(route.prefix, self._exported(route, rd, exported, family))
+                    found.setdefault(route.prefix, self._exported(route, rd, tags, family))
             said = (own, *(tables[version] for version in ip_versions(family)))
             unread = [line for each in said for line in each.unread(harmless.VRF)]
             unread += ["its families have different route targets"] * (len({*targets.values()}) > 1)
@@ -90,14 +90,8 @@ class Vrfs:
         """Over VXLAN its next hop is the tunnel's end."""
         source = self.reader.config.at("interface Vxlan1").starting("vxlan source-interface")
         ends = (end for name in source for end in self.reader.igp.addresses(name, "ipv4"))
-        keys = {
-            "rd": rd,
-            "communities": tuple(
-                sorted({*route.communities, *(TARGET + each for each in targets)})
-            ),
-            "next_hop": next(ends, route.next_hop) if family == "evpn" else route.next_hop,
-        }
-        return route.model_copy(update=keys)
+        hop = next(ends, route.next_hop) if family == "evpn" else route.next_hop
+        return exported(route, rd, targets).model_copy(update={"next_hop": hop})
 
 
 def _targets(own: Settings, word: str) -> _Targets:

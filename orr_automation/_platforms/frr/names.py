@@ -1,11 +1,10 @@
 """The names by which orr knows its own config."""
 
 import re
-from hashlib import sha256
 from urllib.parse import quote, unquote
 
 from orr_automation._platforms.common.route_map_dialect import MARK
-from orr_automation._platforms.templates import identifier
+from orr_automation._platforms.templates import digest, identifier
 
 MARKER = "ORR"
 """A peer group without members. It marks a router whose BGP orr rendered."""
@@ -25,7 +24,7 @@ def read_label(statement: str) -> tuple[str, str | None] | None:
 
 def map_name(kind: str, content: object) -> str:
     """A route map that changes gets a new name, so that no session ever uses half of one."""
-    return f"{MARK}{kind}-{sha256(repr(content).encode()).hexdigest()[:8]}"
+    return f"{MARK}{kind}-{digest(content)}"
 
 
 def _word(name: str) -> str:

@@ -12,9 +12,10 @@ from orr_automation._model.policy import policies_used
 from orr_automation._model.settings import Decision, Multipath, NextHop
 from orr_automation._model.speaker import NO_ROUTER_ID, OWN_VIEW, Neighbor, Role, Speaker
 from orr_automation._model.values import FAMILIES, VPN_FAMILIES, AddPath, Family, Source
+from orr_automation._platforms.common.addresses import dotted
 from orr_automation._platforms.common.flat import ROUTER
 from orr_automation._platforms.common.flat_igp import FlatIgp, IgpDefaults
-from orr_automation._platforms.common.flat_reader import FlatReader, dotted
+from orr_automation._platforms.common.flat_reader import FlatReader
 from orr_automation._platforms.common.route_maps import RouteMaps
 from orr_automation._platforms.common.settings import Settings
 from orr_automation._platforms.common.tree import Tree
@@ -227,7 +228,7 @@ class Reader(FlatReader):
         if speaker.router_id != NO_ROUTER_ID:
             return speaker.router_id
         return (
-            dotted(next((each for each in said if " " not in each), None)) or self.highest_address()
+            next((dotted(each) for each in said if " " not in each), None) or self.highest_address()
         )
 
     def _has_tunnels(self) -> bool:

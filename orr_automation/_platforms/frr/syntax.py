@@ -8,9 +8,9 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._model.values import Family, parse_asn
 from orr_automation._platforms.capabilities import release_key
 from orr_automation._platforms.common import indented
+from orr_automation._platforms.common.addresses import dotted
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp, as_address, line_of, split
 from orr_automation._platforms.common.flat_commands import rank, slot_of
-from orr_automation._platforms.common.saved_text import dotted
 from orr_automation._platforms.common.tree import Tree
 
 FAMILIES: dict[str, Family] = {

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from orr_automation._model.communities import TARGET
 from orr_automation._model.settings import Multipath, Origination, Vrf
 from orr_automation._model.speaker import Speaker
 from orr_automation._model.values import Family, parse_asn, parse_distinguisher
 from orr_automation._platforms.common.flat import ROUTER, FlatBgp
 from orr_automation._platforms.common.flat_originations import originations
+from orr_automation._platforms.common.originations import exported
 from orr_automation._platforms.common.settings import Settings
 from orr_automation._platforms.frr.syntax import FAMILIES
 
@@ -93,10 +93,8 @@ class _Table:
                 text = f"{start}the {carried} route for {route.prefix}"
                 reader.unmodelled.add(text, carried, prefixes=[route.prefix], originates=True)
                 continue
-            tagged = sorted({*route.communities, *(TARGET + each for each in vrf.export)})
-            conditional = checks or route.source == "aggregate"
-            keys = {"rd": vrf.rd, "communities": tuple(tagged), "conditional": conditional}
-            self.routes.append(route.model_copy(update=keys))
+            keys = {"conditional": checks or route.source == "aggregate"}
+            self.routes.append(exported(route, vrf.rd, vrf.export).model_copy(update=keys))
 
     def _report(self, said: Settings, carried: Family) -> None:
         said.every(r"(network|redistribute|aggregate-address) .*")

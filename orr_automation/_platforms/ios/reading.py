@@ -20,6 +20,7 @@ from orr_automation._model.values import (
     rib_of,
 )
 from orr_automation._platforms.common import profiles, saved_text
+from orr_automation._platforms.common.addresses import dotted
 from orr_automation._platforms.common.flat import ROUTER
 from orr_automation._platforms.common.flat_igp import FlatIgp, IgpDefaults
 from orr_automation._platforms.common.flat_reader import FlatReader
@@ -164,7 +165,7 @@ class Reader(FlatReader):
             diverse_path=settings.has("advertise diverse-path backup") and "backup" in selected,
             send_communities=settings.has("send-community( both)?") or None,
             aigp=settings.has("aigp") or None,
-            cluster_id=cluster_id and saved_text.dotted(cluster_id),
+            cluster_id=cluster_id and dotted(cluster_id),
         )
 
     def multipath(self, family: Family) -> Multipath:

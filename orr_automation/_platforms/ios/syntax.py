@@ -7,7 +7,6 @@ from orr_automation._model.communities import parse_community
 from orr_automation._model.values import Family, parse_asn
 from orr_automation._platforms.common import indented, saved_text
 from orr_automation._platforms.common.flat import FlatBgp, as_address, line_of, split
-from orr_automation._platforms.common.ledger import LEDGER
 from orr_automation._platforms.common.tree import Tree
 
 FAMILIES: dict[str, Family] = {
@@ -102,11 +101,6 @@ def instance(config: Tree) -> tuple[int, FlatBgp]:
 def tidy(config: Tree) -> None:
     for bgp in config.starting("router bgp").values():
         _tidy(bgp)
-
-
-def ledger(entries: list[str]) -> Tree:
-    numbered = enumerate(entries, 1)
-    return Tree.of((f"route-map {LEDGER} deny {n}", f"description {each}") for n, each in numbered)
 
 
 def _usual(row: str) -> str:

@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from orr_automation._model.communities import TARGET
 from orr_automation._model.settings import Multipath, Vrf
 from orr_automation._model.speaker import Speaker
 from orr_automation._model.values import Family, parse_distinguisher
 from orr_automation._platforms.common.flat import split
 from orr_automation._platforms.common.flat_originations import originations
+from orr_automation._platforms.common.originations import exported
 from orr_automation._platforms.common.settings import Level, Settings
 from orr_automation._platforms.common.tree import Tree
 
@@ -44,11 +44,8 @@ def added(reader: "Reader", speaker: Speaker) -> Speaker:
                 continue
             said = Settings(Level(line for line in bgp if not split(line)[0]))
             known = reader.vrf_routes(_inside(reader.config, name)).routes
-            for route in originations(
-                reader, version, said, vrf=start, carried=family, in_vrf=known
-            ):
-                tagged = sorted({*route.communities, *(TARGET + each for each in vrf.export)})
-                routes.append(route.model_copy(update={"rd": vrf.rd, "communities": tuple(tagged)}))
+            stated = originations(reader, version, said, vrf=start, carried=family, in_vrf=known)
+            routes += (exported(route, vrf.rd, vrf.export) for route in stated)
             shares = reader.multipath_of(
                 said, family if len(bgp) > len(said.levels[0].lines) else None
             )

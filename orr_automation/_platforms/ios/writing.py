@@ -13,7 +13,7 @@ from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.common.flat import ROUTER, line_of
 from orr_automation._platforms.common.flat_originations import network_of
 from orr_automation._platforms.common.flat_writer import FlatWriter
-from orr_automation._platforms.common.ledger import Ledger
+from orr_automation._platforms.common.ledger import Ledger, as_route_map
 from orr_automation._platforms.common.settings import Settings
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Difference, Target
@@ -58,7 +58,7 @@ class Writer(FlatWriter):
         ):
             raise NotWritableError(f"a pattern of communities needs `{syntax.NEW_FORMAT}`")
         self._withdraw_selections()
-        self.ledger.store(syntax.ledger)
+        self.ledger.store(as_route_map)
         syntax.tidy(self.config)
 
     def overrules(self, pattern: str, statements: Sequence[str]) -> bool:

@@ -18,7 +18,8 @@ from orr_automation._model.speaker import (
 )
 from orr_automation._model.values import FAMILIES, ROUTED, Family, family_of, parse_asn, rib_of
 from orr_automation._platforms.common import profiles
-from orr_automation._platforms.common.saved_text import dotted, understood
+from orr_automation._platforms.common.addresses import dotted
+from orr_automation._platforms.common.saved_text import understood
 from orr_automation._platforms.common.settings import Level, Settings, Unmodelled
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.iosxr import groups, harmless, igp, interfaces, syntax

@@ -11,8 +11,8 @@ from orr_automation._model.policy import Policy, Rewrite, Term
 from orr_automation._model.settings import NextHop
 from orr_automation._model.speaker import OWN_VIEW, Neighbor, Preference, View
 from orr_automation._model.values import ROUTED, Family, family_of, parse_asn, rib_of
+from orr_automation._platforms.common.addresses import dotted
 from orr_automation._platforms.common.profiles import MARK, NAMED, group_in
-from orr_automation._platforms.common.saved_text import dotted
 from orr_automation._platforms.common.settings import Level, Settings, Unmodelled
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.iosxr import harmless, views

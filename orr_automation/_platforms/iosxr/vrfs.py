@@ -1,8 +1,8 @@
 """VRFs, which orr reads and never writes."""
 
-from orr_automation._model.communities import TARGET
 from orr_automation._model.settings import Origination, Vrf
 from orr_automation._model.values import Family, parse_distinguisher
+from orr_automation._platforms.common.originations import exported
 from orr_automation._platforms.common.settings import Level, Settings, Unmodelled
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.iosxr import harmless
@@ -65,9 +65,7 @@ class Vrfs:
     ) -> None:
         if routes and not rd:
             self.note(name, "`rd auto` hides the distinguisher of its own routes", family, True)
-        for own in routes if rd else ():
-            communities = tuple(sorted({*own.communities, *(TARGET + each for each in targets)}))
-            self.originates.append(own.model_copy(update={"rd": rd, "communities": communities}))
+        self.originates += (exported(own, rd, targets) for own in routes if rd)
 
     def _targets(self, name: str, table: Tree, family: Family) -> tuple[tuple[str, ...], ...]:
         """Those that it imports, and those that it exports."""

@@ -8,9 +8,8 @@ from orr_automation._model.values import FAMILIES, ROUTED, Family, family_of
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.common.junoslike.chains import Direction
 from orr_automation._platforms.common.junoslike.editor import Ends, Settings, leaf
-from orr_automation._platforms.common.junoslike.groups import PREFIX
+from orr_automation._platforms.common.junoslike.groups import PREFIX, checksum
 from orr_automation._platforms.common.junoslike.places import Places
-from orr_automation._platforms.common.junoslike.policy_writing import checksum
 from orr_automation._platforms.common.junoslike.sessions import Session
 from orr_automation._platforms.common.junoslike.writing import STANDBY, Writer
 from orr_automation._platforms.common.tree import Tree, Words

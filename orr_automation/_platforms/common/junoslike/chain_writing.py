@@ -10,9 +10,15 @@ from orr_automation._model.values import FAMILIES, ROUTED, Family, rib_of
 from orr_automation._platforms.common.editing import NotWritableError
 from orr_automation._platforms.common.junoslike import chains
 from orr_automation._platforms.common.junoslike.chains import ALWAYS_SELF, NOTHING, Direction
-from orr_automation._platforms.common.junoslike.groups import NEXT_HOP, NO_TRANSIT, PREFER, PREFIX
+from orr_automation._platforms.common.junoslike.groups import (
+    NEXT_HOP,
+    NO_TRANSIT,
+    PREFER,
+    PREFIX,
+    checksum,
+)
 from orr_automation._platforms.common.junoslike.policies import meaning
-from orr_automation._platforms.common.junoslike.policy_writing import PolicyWriter, checksum
+from orr_automation._platforms.common.junoslike.policy_writing import PolicyWriter
 from orr_automation._platforms.common.junoslike.reading import Reader
 from orr_automation._platforms.common.junoslike.sessions import Session
 from orr_automation._platforms.common.tree import Tree

@@ -99,4 +99,8 @@ def _checksum(neighbor: Neighbor) -> str:
     sent = neighbor.send, neighbor.send_prefixes, neighbor.deny
     view = neighbor.family, neighbor.view.roots, neighbor.view.fallback
     settings = view, sent, neighbor.receive, bool(neighbor.preference)
-    return f"{crc32(repr(settings).encode()):08x}"
+    return checksum(settings)
+
+
+def checksum(value: object) -> str:
+    return f"{crc32(repr(value).encode()):08x}"

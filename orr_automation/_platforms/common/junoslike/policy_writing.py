@@ -2,11 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from zlib import crc32
 
 from orr_automation._model.policy import ALWAYS, Match, Policy, Term, prefix_range
 from orr_automation._platforms.common.editing import NotWritableError
-from orr_automation._platforms.common.junoslike.groups import PREFIX
+from orr_automation._platforms.common.junoslike.groups import PREFIX, checksum
 from orr_automation._platforms.common.junoslike.policies import Read, meaning, subroutine_of
 from orr_automation._platforms.common.tree import Tree, Words
 
@@ -71,10 +70,6 @@ class PolicyWriter(ABC):
                 self.policy(name := start + checksum(meaning(policy).model_dump()), policy)
                 match = match.model_copy(update={key: (), "policy": name})
         return match
-
-
-def checksum(value: object) -> str:
-    return f"{crc32(repr(value).encode()):08x}"
 
 
 def _unnamed(term: Term) -> Term:

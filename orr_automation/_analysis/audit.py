@@ -186,7 +186,8 @@ class Audit:
         keys = groups * count + rows
         # Group by class: how many routers, and what they pay.
         hits = np.bincount(keys, minlength=len(names) * count).reshape(-1, count)
-        paid, worst = np.zeros(hits.shape), np.zeros(len(names))
+        paid: NDArray[np.number] = np.zeros(hits.shape)
+        worst = np.zeros(len(names))
         if hit.extra_cost is not None:
             paid = np.bincount(keys, hit.extra_cost, hits.size).reshape(hits.shape)
             worst[:] = -np.inf

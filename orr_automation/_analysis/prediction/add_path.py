@@ -128,7 +128,7 @@ def _missed(scope: Scope, prefixes: Indexes) -> Indexes:
     def missed(part: Part) -> Indexes:
         if part.by_reference.any():
             block = scope.block(part, 0)
-            return part.examples[((block.exit != block.ideal) & columns).any(axis=1)]
+            return np.compress(((block.exit != block.ideal) & columns).any(axis=1), part.examples)
         wrong = part.verdict != Verdict.STABLE
         groups = np.unique(scope.receivers.groups.of_router[columns])
         ribs = LocRibs(scope.receivers, scope.batch(part.rows), part.state)
@@ -138,6 +138,6 @@ def _missed(scope: Scope, prefixes: Indexes) -> Indexes:
         if len(rows := np.flatnonzero(differ[groups].any(axis=0) & ~wrong)):
             ribs = LocRibs(scope.receivers, ribs.batch.take(rows), part.state[:, rows])
             wrong[rows] = ((ribs.exits != ribs.ideal) & columns).any(axis=1)
-        return part.examples[wrong]
+        return np.compress(wrong, part.examples)
 
     return np.concatenate([prefixes[:0], *in_threads(missed, scope.solve(prefixes))])

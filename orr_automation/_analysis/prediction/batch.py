@@ -4,7 +4,6 @@ The class is the last axis of every array, so one operation takes a step for all
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from orr_automation._analysis.prediction.classes import EMPTY
 from orr_automation._analysis.prediction.numbering import Indexes, distinct
 from orr_automation._analysis.prediction.rules import STANDARD, Rules, lacks_med
+from orr_automation._analysis.prediction.threads import lazy
 from orr_automation._analysis.prediction.variants import AS_ENTERED, Variants
 
 Masks = NDArray[Any]
@@ -146,7 +146,7 @@ class Batch:
             self._relations[key] = work()
         return self._relations[key]
 
-    @cached_property
+    @lazy
     def at(self) -> Masks:
         """The slots of each gateway, and a last row without any."""
         masks, classes = self.zeros(len(self.table.gateways) + 1), np.arange(self.count)
@@ -155,17 +155,17 @@ class Batch:
         masks[-1] = 0
         return masks
 
-    @cached_property
+    @lazy
     def own(self) -> Masks:
         """As `at`: what the gateway itself holds."""
         masks: Masks = self.at & self.pack(self.variants.is_own[self.variant])
         return masks
 
-    @cached_property
+    @lazy
     def siblings(self) -> Relation | None:
         return self.others(self.gateway)
 
-    @cached_property
+    @lazy
     def twins(self) -> Relation | None:
         """The other variants of the same path."""
         return self.others(self.rows) if self.variants.count.max() > 1 else None
@@ -178,19 +178,17 @@ class Batch:
             masks = masks | (masks & self._continued) << 1 | (masks >> 1) & self._continued
         return masks
 
-    @cached_property
+    @lazy
     def _continued(self) -> Masks:
         """The slots whose path has another variant in the next."""
-        return (
-            self.pack((self.rows == np.roll(self.rows, -1, axis=0)) & self.filled)
-            & self.everything >> 1
-        )
+        masks: Masks = self.pack(self.rows == np.roll(self.rows, -1, axis=0)) & self.everything >> 1
+        return masks
 
-    @cached_property
+    @lazy
     def local_pref(self) -> NDArray[np.int64]:
         return self._changed("local_pref", self.table.local_pref[self.rows]).astype(np.int64)
 
-    @cached_property
+    @lazy
     def same_neighbor_as(self) -> Relation:
         return self.same(self._changed("member_as", self.table.neighbor_as[self.rows], 0))
 

@@ -21,6 +21,7 @@ from orr_automation._analysis.prediction.distances import levels
 from orr_automation._analysis.prediction.numbering import Indexes, distinct
 from orr_automation._analysis.prediction.rules import Rules
 from orr_automation._analysis.prediction.sessions import Choice
+from orr_automation._analysis.prediction.threads import lazy
 from orr_automation._model.values import AddPath
 
 
@@ -220,31 +221,31 @@ class DecisionProcess:
             np.take(places | slot * (shift > 0), points, axis=1, out=keys[slot], mode="clip")
         return keys
 
-    @cached_property
+    @lazy
     def _keys(self) -> NDArray[Any]:
         """A gateway's own paths are in the order of their slots, whatever their next hops."""
         ranks = self._views.ranks
         own = self._views.distances == -np.inf
         return self._by_slot(np.where(own, 0, ranks) if own.any() else ranks, self._shift)
 
-    @cached_property
+    @lazy
     def _levels(self) -> NDArray[Any]:
         return self._by_slot(self._views.levels, 0)
 
-    @cached_property
+    @lazy
     def _distances(self) -> NDArray[np.float64]:
         return self._views.distances[:, self._batch.point].swapaxes(0, 1)
 
-    @cached_property
+    @lazy
     def _admitted(self) -> Masks:
         assert self._views.admitted
         return self._batch.where(self._views.admitted)
 
-    @cached_property
+    @lazy
     def _alike(self) -> Masks | None:
         return self._batch.others(self._views.alike[self._batch.variant])
 
-    @cached_property
+    @lazy
     def _no_worse(self) -> Masks:
         """The slots that are at least as good on all that comes before MED."""
         tiers = self._batch.tiers(self._views.rules, self._mode.policy)

@@ -24,6 +24,7 @@ from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._analysis.prediction.ribs_in import AdjRibsIn, Judging, UpdateGroups
 from orr_automation._analysis.prediction.rules import Rules
 from orr_automation._analysis.prediction.sessions import Choice
+from orr_automation._analysis.prediction.threads import lazy
 
 Flags = NDArray[np.bool_]
 
@@ -101,7 +102,7 @@ class LocRibs:
         self._state = state.astype(batch.dtype, copy=False)
         self.tables = AdjRibsIn(batch, receivers.groups)
 
-    @cached_property
+    @lazy
     def points(self) -> Exits:
         ties = None
         if self.receivers.plane.flooding.by_way:
@@ -109,15 +110,15 @@ class LocRibs:
             ties = groups, self.tables.tie_keys(self._sent, groups)
         return self.receivers.chosen(self.batch, self.candidates, ties)
 
-    @cached_property
+    @lazy
     def exits(self) -> Exits:
         return self.receivers.exits(self.points)
 
-    @cached_property
+    @lazy
     def ideal_points(self) -> Exits:
         return self.receivers.ideal(self.batch, self.ideal_candidates)
 
-    @cached_property
+    @lazy
     def ideal(self) -> Exits:
         return self.receivers.exits(self.ideal_points)
 
@@ -164,17 +165,17 @@ class LocRibs:
         totals: NDArray[np.int64] = np.einsum("ac,c->a", paths, sizes)
         return totals[self._groups.of_router]
 
-    @cached_property
+    @lazy
     def contenders(self) -> Masks:
         return self.tables.contenders(self.tables.held(self._sent))
 
-    @cached_property
+    @lazy
     def survivors(self) -> Masks:
         """What is left of a router's table after MED."""
         left: Masks = self.contenders & ~self.tables.beaten(self.contenders)
         return left
 
-    @cached_property
+    @lazy
     def candidates(self) -> Masks:
         """What is left of it for the distance step."""
         left = self.survivors
@@ -184,7 +185,7 @@ class LocRibs:
             left = np.where(crossed, crossed, left)
         return np.where(own, lowest(own), left)
 
-    @cached_property
+    @lazy
     def ideal_candidates(self) -> Masks:
         """As `survivors`, for a router that saw every path."""
         every = self.tables.contenders(self._every)
@@ -193,16 +194,16 @@ class LocRibs:
         )
         return left
 
-    @cached_property
+    @lazy
     def _sent(self) -> Masks:
         return self._groups.ribs_out.complete(self.batch, Bounds(self._state, self._state)).low
 
-    @cached_property
+    @lazy
     def _every(self) -> Masks:
         every: Masks = self.batch.where(self.receivers.every) | self.tables.own
         return every
 
-    @cached_property
+    @lazy
     def _losers(self) -> Masks:
         batch, left = self.batch, self.ideal_candidates
         if any(judging.policy for judging in self._groups.judging):

@@ -15,6 +15,7 @@ from orr_automation._analysis.prediction.multipath import Sharing
 from orr_automation._analysis.prediction.numbering import Indexes, distinct
 from orr_automation._analysis.prediction.ribs_out import ANNOUNCED, NOTHING, AdjRibsOut
 from orr_automation._analysis.prediction.rules import Rules
+from orr_automation._analysis.prediction.threads import lazy
 from orr_automation._analysis.prediction.ties import LAST, LATER, Keys, tie_key
 from orr_automation._model.speaker import Preference
 
@@ -247,7 +248,7 @@ class AdjRibsIn:
         beats: Masks = batch.remembered((rules, policy, preference, own, vias), work)
         return beats
 
-    @cached_property
+    @lazy
     def _usable(self) -> Masks:
         """In a plain network, only the variant in which a path leaves its gateway."""
         batch, plane = self.batch, self.groups.plane
@@ -255,11 +256,11 @@ class AdjRibsIn:
         masks: Masks = batch.where(self.groups.usable) & learned
         return masks
 
-    @cached_property
+    @lazy
     def _effects(self) -> Masks:
         return self.batch.where(self.groups.effects)
 
-    @cached_property
+    @lazy
     def _direct(self) -> Masks:
         masks: Masks = self.batch.where(self.groups.direct) & self._usable
         return masks

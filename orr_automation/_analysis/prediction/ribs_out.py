@@ -13,6 +13,7 @@ from orr_automation._analysis.prediction.control_plane import ControlPlane
 from orr_automation._analysis.prediction.decision import DecisionProcess, Mode, Ties, Viewpoints
 from orr_automation._analysis.prediction.numbering import Indexes
 from orr_automation._analysis.prediction.sessions import Channel, Choice, Feed
+from orr_automation._analysis.prediction.threads import lazy
 from orr_automation._analysis.prediction.ties import (
     crossed_order,
     first_copies,
@@ -238,7 +239,7 @@ class Sender:
             crossed = crossed_order(batch, held.each(lambda m: union(m[relay.crossed + relay.own])))
         return Ties(tie_order(batch, first, self._tie_keys), crossed)
 
-    @cached_property
+    @lazy
     def _ties_by_way(self) -> bool:
         """Other gateways than relays announce one path at a time, so theirs never meet."""
         batch, relay = self._batch, self.relay
@@ -253,15 +254,15 @@ class Sender:
             or (batch.twins is not None and (batch.related(batch.twins, taken) & taken).any())
         )
 
-    @cached_property
+    @lazy
     def _tie_keys(self) -> NDArray[np.int32]:
         return np.ascontiguousarray(self.relay.tie_keys[:, self._batch.gateway].swapaxes(0, 1))
 
-    @cached_property
+    @lazy
     def _allowed(self) -> Masks:
         return self._batch.where(self.relay.allowed)
 
-    @cached_property
+    @lazy
     def _whole_allowed(self) -> Masks:
         return self._batch.where(self.relay.whole_allowed)
 

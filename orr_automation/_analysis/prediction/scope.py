@@ -177,7 +177,7 @@ class Scope:
             for outcome in solve(self.reference(), self.table.routes(part.examples[row])).outcomes:
                 owners.append(np.array([row]))
                 found.append(points_of(outcome, self.points, self.routers)[None])
-        return np.concatenate(owners), np.concatenate(found)
+        return np.concatenate(owners), np.concatenate(found, dtype=np.int32)
 
     @cached_property
     def _core(self) -> Core:

@@ -99,7 +99,8 @@ def _coded(texts: pl.Series, collector: Collector) -> NDArray[Any]:
             return numbers.cast(pl.Int64).fill_null(codes[""]).to_numpy()
     if texts.name != "prefix":
         distinct = texts.unique(maintain_order=True)
-        return codes.of(distinct.to_list())[texts.cast(pl.Enum(distinct)).to_physical().to_numpy()]
+        places = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
+        return np.asarray(codes.of(distinct.to_list())[places])
     lengths, values = texts.rle().struct.unnest()
     return np.repeat(_prefixes(values, collector.prefixes), lengths.to_numpy())
 

@@ -227,6 +227,15 @@ def test_a_cost_that_depends_on_a_links_speed_is_listed(frr, tmp_path):
     ] == [True]
 
 
+def test_a_next_hop_outside_the_igp_is_known_to_be_unreachable(frr, tmp_path):
+    edit(frr / "gw1.conf", r"^  neighbor \S+ next-hop-self\n", "")
+    result = check(imported(frr, tmp_path)[0], ROUTES)
+    assert (result.status(), "next-hop-unreachable" in {f.code for f in result.findings}) == (
+        1,
+        True,
+    )
+
+
 def test_the_as_can_be_chosen(frr, tmp_path):
     edit(frr / "pe2.conf", "router bgp 64500", "router bgp 64999")
     assert "pe2" not in imported(frr, tmp_path)[0].routers

@@ -211,7 +211,14 @@ class ImportedIgp:
         }
         listed = (found[name][p][1] for name, p in loopbacks if p in found.get(name, ()))
         costs = {(each.metric, each.external) for each in listed}
-        telling = len(costs) > 1 or (costs - {(0, None)} and used)
+        # An intent that lists no prefix at all cannot tell that a next hop is unreachable.
+        unlisted = any(
+            not holding(holders, [peer.address])
+            for speaker in self.routers.speakers.values()
+            if any(end.next_hop == "unchanged" for end in speaker.neighbors)
+            for peer in speaker.peers
+        )
+        telling = len(costs) > 1 or (costs - {(0, None)} and used) or unlisted
         self._refuse_forwarding_addresses(found, [*next_hops, *(p for _, p in loopbacks)])
         for name, prefixes in found.items():
             self._require_loopback(name, prefixes)

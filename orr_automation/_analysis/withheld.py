@@ -141,6 +141,22 @@ class Withheld:
                     )
                     sample, count = self._sample(fault.prefixes), len(fault.prefixes)
                     yield NEXT_HOP_UNREACHABLE(said, lacking, sample, count=count), []
+                for name in () if fault.unknown else sorted(fault.routers):
+                    yield from self._passed_on(family, name, fault.prefixes)
+
+    def _passed_on(
+        self, family: Family, router: str, prefixes: Indexes
+    ) -> Iterator[tuple[Finding, list[Exposed]]]:
+        """Under another next hop, a path that a router cannot use looks usable to the others."""
+        speaker = self._design.speakers[router]
+        if not (speaker.behaviour.sends_unresolved and self._relays(family, router)):
+            return
+        terms = (term for policy in speaker.policies.values() for term in policy.terms)
+        rewrites = any(end.next_hop == "always-self" for end in speaker.neighbors)
+        exposed = self._kept([Exposed(self._downstream(family, router), prefixes)])
+        if exposed and (rewrites or any(term.set.next_hop for term in terms)):
+            said = f"{router} may reflect paths that it cannot resolve, under another next hop"
+            yield self._finding(UNMODELLED, said, [router], exposed), exposed
 
     def _targets(self) -> Iterator[tuple[Finding, list[Exposed]]]:
         pes = frozenset(name for name, speaker in self._design.speakers.items() if speaker.vrfs)

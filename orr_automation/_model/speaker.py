@@ -87,6 +87,8 @@ class Behaviour:
     multipath_any_as: bool = False
     """Paths share traffic whatever their neighbour AS."""
     drops_as_sets: bool = False
+    sends_unresolved: bool = False
+    """With no other path, it passes on one whose next hop it cannot resolve."""
     reflects_zero_med: bool = False
     """As the first reflector of a path without a MED, it gives it the MED 0."""
     vpn_distance: bool = True

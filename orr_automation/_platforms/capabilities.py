@@ -52,6 +52,8 @@ class Capabilities:
     per_member_best: bool = False
     ebgp_add_path: bool = False
     add_path_families: tuple[Family, ...] = FAMILIES
+    renders_communities: bool = False
+    """It holds communities back, but `render` lets them pass where no policy looks at them."""
     best_external: bool = False
     diverse_path: bool = False
     behaviour: Behaviour = field(default_factory=Behaviour)

@@ -113,7 +113,9 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
         for refusal in dict.fromkeys(found):
             refused[f"{platform.title} {release}", refusal].append(name)
     return Deployment(
-        design.replacing({name: _as_rendered(speakers[name], intent) for name in design.speakers}),
+        design.replacing(
+            {n: _as_rendered(targets[n]) if n in targets else speakers[n] for n in design.speakers}
+        ),
         {name: target for name, target in targets.items() if name not in idle},
         tuple(
             Refused(tuple(routers), f"{listing(routers)}: {label} cannot {what}", hint)
@@ -123,9 +125,9 @@ def deployment_of(intent: Intent, families: tuple[Family, ...] | None = None) ->
     )
 
 
-def _as_rendered(speaker: Speaker, intent: Intent) -> Speaker:
-    """`render` turns communities on where a platform holds them back."""
-    if intent.complete or speaker.behaviour.sends_communities:
+def _as_rendered(target: Target) -> Speaker:
+    speaker = target.speaker
+    if not (target.capabilities.renders_communities and target.lets_communities_pass):
         return speaker
     ends = (replace(n, send_communities=n.send_communities is not False) for n in speaker.neighbors)
     return replace(speaker, neighbors=tuple(ends))

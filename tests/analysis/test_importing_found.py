@@ -11,6 +11,7 @@ import pytest
 
 from orr_automation import (
     InputError,
+    Intent,
     Route,
     RouteTable,
     check,
@@ -234,6 +235,15 @@ def test_a_next_hop_outside_the_igp_is_known_to_be_unreachable(frr, tmp_path):
         1,
         True,
     )
+
+
+@pytest.mark.parametrize(("platform", "status"), [("frr", 1), ("bird", 3)])
+def test_bird_may_reflect_a_path_that_it_cannot_resolve(frr, tmp_path, platform, status):
+    edit(frr / "gw1.conf", r"^  neighbor \S+ next-hop-self\n", "")
+    data = imported(frr, tmp_path)[0].model_dump()
+    in_path = {"platform": platform, "release": None, "neighbors": [{"next_hop": "always-self"}]}
+    data["routers"]["rr1"] |= in_path
+    assert check(Intent.model_validate(data), ROUTES).status() == status
 
 
 def test_the_as_can_be_chosen(frr, tmp_path):

@@ -60,6 +60,7 @@ def test_the_daemons_hold_what_the_import_predicts(seed, tmp_path, record_proper
     unsure = {
         p for p in prefixes if explain(intent, routes, router="r1", prefix=p).stability != "stable"
     }
+    unsure |= {row.prefix for row in rows if row.unchecked}
     assert settled or unsure, "the network did not settle"
     assert {prefix for table in held.values() for prefix in table} <= prefixes
     wrong = []

@@ -24,7 +24,8 @@ IN_ARRAYS: dict[type, str] = {
         name group best_external""",
     Behaviour: """order local_weight prefers_local sends_communities sends_aigp rewrites_reflected
         ebgp_multipath multipath_same_as_path ebgp_multipath_same_as_path multipath_any_as
-        drops_as_sets reflects_zero_med transparent_server vpn_distance external_2_distance""",
+        drops_as_sets reflects_zero_med transparent_server vpn_distance external_2_distance
+        sends_unresolved""",
     Decision: """always_compare_med missing_med_worst missing_med_skips deterministic_med
         oldest_external aigp ignore order""",
     Multipath: "ibgp ebgp relax",

@@ -25,7 +25,11 @@ _FIRST = Capabilities(
     ebgp_add_path=True,
     # A static route has preference 200 and a BGP route 100, which is compared before all else.
     behaviour=Behaviour(
-        local_weight=100, sends_aigp=True, multipath_any_as=True, external_2_distance=False
+        local_weight=100,
+        sends_aigp=True,
+        multipath_any_as=True,
+        external_2_distance=False,
+        sends_unresolved=True,
     ),
 )
 _DROPPING = replace(_FIRST.behaviour, drops_as_sets=True)

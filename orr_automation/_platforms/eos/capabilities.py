@@ -9,6 +9,7 @@ from orr_automation._platforms.capabilities import Capabilities
 DEFAULT_RELEASE = ORR_SINCE = "4.33.3"
 
 _OLDEST = Capabilities(
+    renders_communities=True,
     since="4.0.0",
     add_path_all=True,
     add_path_n=range(2, 65),

@@ -88,9 +88,10 @@ def kinds_of(source: Source) -> list[Kind]:
     if binary := [kind for sign, kind in _BINARY.items() if re.match(sign, source.head, re.DOTALL)]:
         return binary
     start = preview(source).replace("\N{NO-BREAK SPACE}", " ")
-    return [kind for kind, sign in _SIGNS if re.search(sign, start, re.MULTILINE)] + [
-        kind for kind, layout in _HEADERS if find_header(start, source.name, layout)
-    ]
+    tables = [kind for kind, layout in _HEADERS if find_header(start, source.name, layout)]
+    if tables:  # what else has such a header shows in its first lines, and searching takes time
+        start = start[:4096]
+    return [kind for kind, sign in _SIGNS if re.search(sign, start, re.MULTILINE)] + tables
 
 
 def misplaced(path: Path, wanted: str, *fitting: Kind) -> Problem | None:

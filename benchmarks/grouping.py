@@ -1,13 +1,13 @@
 """What `orr design` saves on ISP maps, and how near it comes to an exact solver.
 
 Usage: python -m benchmarks.grouping MAP.graph...   (maps in the Repetita format)
+       python -m benchmarks.grouping ROUTERS...     (the networks of the `design` benchmarks)
 """
 
 import json
 import random
-import subprocess
 import sys
-import time
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,7 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from orr_automation import load_intent, load_routes
+from benchmarks.workloads import plain
+from orr_automation import design, load_intent, load_routes
 from orr_automation._analysis.grouping.clients import Clients
 from orr_automation._analysis.grouping.designer import Designer
 from orr_automation._analysis.own_routes import with_own_routes
@@ -52,27 +53,34 @@ def optimum(costs, count):
     return solved.fun
 
 
-def lower_bound(costs, count, found):
-    """No choice of `count` columns costs less: the Lagrangian relaxation, by subgradients."""
-    prices, best, pace, idle = np.sort(costs, axis=1)[:, len(costs[0]) // count // 2], 0.0, 1.0, 0
-    while pace > 1e-3 and best < 0.9995 * found:
-        gains = np.minimum(costs, prices[:, None]).sum(axis=0) - prices.sum()
-        opened = gains.argsort()[:count]
+def lower_bound(costs, columns, within=0.001):
+    """No choice of so many columns costs less: the Lagrangian relaxation, by subgradients.
+
+    It stops once it has shown that the given ones are `within` a share of the optimum.
+    """
+    prices = costs[:, columns].min(axis=1)
+    found, best, pace, idle, direction = prices.sum(), 0.0, 0.1, 0, 0
+    for _ in range(2000):
+        parts = (slice(start, start + 32) for start in range(0, len(costs), 32))  # stays in cache
+        gains = sum(np.minimum(costs[p], prices[p, None]).sum(axis=0) for p in parts) - prices.sum()
+        opened = gains.argsort()[: len(columns)]
         bound = prices.sum() + gains[opened].sum()
-        best, idle = max(best, bound), 0 if bound > best + 1e-5 * found else idle + 1
-        pace, idle = (pace / 2, 0) if idle == 15 else (pace, idle)
-        unserved = 1 - (costs[:, opened] < prices[:, None]).sum(axis=1)
-        if not unserved.any():
+        best, idle = max(best, bound), 0 if bound > best else idle + 1
+        if best * (1 + within) >= found:
             break
-        prices = prices + pace * (found - bound) * unserved / (unserved @ unserved)
+        pace, idle = (pace / 2, 0) if idle == 20 else (pace, idle)
+        unserved = 1 - (costs[:, opened] < prices[:, None]).sum(axis=1)
+        direction = 0.2 * unserved + 0.8 * direction
+        prices = prices + pace * (found - bound) * direction / max(direction @ direction, 1e-9)
     return best
 
 
-def gap(costs, count, found):
+def gap(roots, count):
     """To the optimum, or on a large network to a bound below it."""
+    option, costs = roots.options(count)[-1], roots.costs
     solved = len(costs) <= SOLVED_UP_TO
-    least = optimum(costs, count) if solved else lower_bound(costs, count, found)
-    return abs(found - least) / max(least, 1)
+    least = optimum(costs, count) if solved else lower_bound(costs, option.roots)
+    return abs(option.extra_cost - least) / max(least, 1)
 
 
 def designer_of(intent, routes):
@@ -109,26 +117,27 @@ def row(graph):
     with TemporaryDirectory() as folder:
         file, routes = workload(graph, Path(folder))
         intent = load_intent(file)
-        designer = designer_of(intent, load_routes(routes, intent))
-        means, gaps, seconds = [], [], []
-        for count in GROUPS:
-            command = ["design", file, "--routes", routes, f"--groups={count}", "--format=json"]
-            start = time.perf_counter()
-            done = subprocess.run(
-                [sys.executable, "-m", "orr_automation", *command], capture_output=True, check=True
-            )
-            seconds.append(time.perf_counter() - start)
-            summary = json.loads(done.stdout)["summary"]
-            means.append(summary["mean_extra_cost"])
-            gaps.append(gap(designer.roots.costs, count, summary["extra_cost"]))
-    plain = summary["extra_cost_plain"] / designer.demand.volume
-    costs = (f"{mean:.1f}" for mean in (plain, *means))
-    return graph.stem, str(len(intent.routers)), *costs, f"{max(gaps):.2%}", f"{max(seconds):.1f} s"
+        table = load_routes(routes, intent)
+        summaries = [design(file, table, groups=count).summary for count in GROUPS]
+    designer = designer_of(intent, table)
+    before = summaries[0]["extra_cost_plain"] / designer.demand.volume
+    costs = (f"{mean:.1f}" for mean in (before, *(each["mean_extra_cost"] for each in summaries)))
+    worst = max(gap(designer.roots, count) for count in GROUPS)
+    return graph.stem, str(len(intent.routers)), *costs, f"{worst:.2%}"
+
+
+def synthetic_row(routers):
+    with TemporaryDirectory() as folder:
+        file, routes = plain(Path(folder), routers)
+        intent = load_intent(file)
+        roots = designer_of(intent, load_routes(routes, intent)).roots
+    return f"{routers:,}", f"{gap(roots, 8):.2%}"
 
 
 if __name__ == "__main__":
-    columns = "Map", "Routers", "Plain", *(f"K = {k}" for k in GROUPS), "Worst gap", "Slowest run"
-    for cells in (columns, ["---"] * len(columns)):
-        print("|", " | ".join(cells), "|")
-    for name in sys.argv[1:]:
-        print("|", " | ".join(row(Path(name))), "|", flush=True)
+    columns = "Map", "Routers", "Plain", *(f"K = {k}" for k in GROUPS), "Worst gap"
+    rows = map(row, map(Path, sys.argv[1:]))
+    if all(map(str.isdecimal, sys.argv[1:])):
+        columns, rows = ("Routers", "Gap at K = 8"), map(synthetic_row, map(int, sys.argv[1:]))
+    for cells in chain((columns, ["---"] * len(columns)), rows):
+        print("|", " | ".join(cells), "|", flush=True)

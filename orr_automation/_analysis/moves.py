@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.exits import CELLS
 from orr_automation._analysis.prediction import NONE, Block, Prediction
 from orr_automation._analysis.prediction.exit_points import ExitPoints
 from orr_automation._analysis.vpn.exits import VrfExits
@@ -14,6 +13,8 @@ from orr_automation._model.values import VPN_FAMILIES
 
 Move = tuple[str, str | None, str | None]
 """A router, its exit before, and its exit after."""
+CELLS = 1 << 20
+"""About the most pairs of a class and a router that are compared at once."""
 _ABSENT = NONE, NONE
 
 
@@ -44,7 +45,7 @@ def moves(old: Prediction, new: Prediction) -> tuple[Counter[Move], Counter[Move
     pairs, sizes = np.unique(old.class_of * len(new.sizes) + new.class_of, return_counts=True)
     counts: Counter[Move] = Counter()
     costs: Counter[Move] = Counter()
-    step = CELLS // (len(routers) or 1)
+    step = CELLS // (len(routers) or 1) + 1
     for start in range(0, len(pairs), step):
         a, b = np.divmod(pairs[start : start + step], len(new.sizes))
         apart = was.in_vrfs[was.scope[a]] | now.in_vrfs[now.scope[b]]

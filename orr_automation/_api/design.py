@@ -66,9 +66,9 @@ def design(
     """Regroup an intent's clients, and judge the result as `check` does.
 
     Ask for one thing: a number of `groups`, the fewest groups for a mean `max_extra_cost` per exit
-    or for an IGP `radius`, or fitted `angles`. Where reflectors cannot select by root, the clients
-    that gain get a view of their own, or ADD-PATH. If the new intent passes, it is written to `out`
-    with the file's comments and order kept.
+    or for an IGP `radius`, or fitted `angles`. Where reflectors cannot select by root, they select
+    by client, or send ADD-PATH to the clients that gain. If the new intent passes, it is written to
+    `out` with the file's comments and order kept.
 
     >>> design("intent.yaml", routes, groups=2, out="designed.yaml").status()
     0

@@ -25,6 +25,8 @@ from orr_automation._reports.page.traces import Traces
 
 SWEEP_ROUTERS = 200_000
 """Failures times routers, beyond which the sweep takes only the loss of each root."""
+SWEEP_MOST = 2500
+"""Routers, beyond which there is no sweep: it holds several matrices of all pairs."""
 SWEEP_EXITS = 3e8
 """Failures times routers times prefixes, beyond which the sweep takes only the traced prefixes."""
 
@@ -44,7 +46,7 @@ def report(
 
     Findings and load cover all routes. The path explorer holds a bounded choice of prefixes,
     always with `prefixes`. With `failures` it sweeps single failures; on a large network, only
-    those of roots.
+    those of roots, or none.
 
     >>> report(intent, routes, failures=False).lower().startswith("<!doctype html>")
     True
@@ -71,7 +73,7 @@ def report(
         if work * total > SWEEP_EXITS:
             swept, routes = len(traces.indexes), routes.only(indexes_of(routes, traces.prefixes))
         narrow = work > SWEEP_ROUTERS
-        if not narrow or roots(design):
+        if not narrow or (roots(design) and len(intent.routers) <= SWEEP_MOST):
             found = whatif(intent, routes, sweep=["roots"] if narrow else (), progress=progress)
             # The design's own result judges `expect`, and on all routes.
             kept = tuple(each for each in found.findings if each.code != EXPECTATION.name)

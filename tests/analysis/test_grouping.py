@@ -223,8 +223,8 @@ def test_a_search_in_the_summary_is_within_one_percent_too(count, monkeypatch):
     monkeypatch.setattr(medians, "SEARCHED", 60)
     x, y = np.random.default_rng(count).random((2, 200))
     costs = np.hypot(np.subtract.outer(x, x), np.subtract.outer(y, y))
-    found = total(costs, Medians(costs).best(count, [], 100))
-    assert found <= 1.01 * lower_bound(costs, count, found)
+    found = Medians(costs).best(count, [], 100)
+    assert total(costs, found) <= 1.01 * lower_bound(costs, found, within=0.005)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -232,7 +232,7 @@ def test_the_search_and_the_solver_equal_enumeration(seed):
     costs = np.random.default_rng(seed).integers(0, 99, (14, 11)).astype(float)
     least = min(total(costs, list(columns)) for columns in combinations(range(11), 3))
     assert total(costs, Medians(costs).best(3, [], 30)) == least == pytest.approx(optimum(costs, 3))
-    assert lower_bound(costs, 3, 2 * least) <= least + 1e-6
+    assert 0.9 * least < lower_bound(costs, [0, 1, 2]) <= least + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -65,7 +65,7 @@ def test_an_import_gets_what_its_reflector_can_run(platform, gets, tmp_path):
     [
         ({"platform": "frr"}, None, "all", ("a", "b")),
         ({"platform": "eos", "release": "4.30.1F"}, None, "all", ("a", "b")),
-        ({"platform": "eos"}, {"by": "client"}, "best", ("a", "b")),
+        ({"platform": "eos"}, {"by": "client"}, "best", ("a", "b", "c", "e", "w")),
         ({"platform": "junos", "tunnels": True}, None, "all", ("a", "b")),
         ({"platform": "junos", "tunnels": True, "release": "17.4R1"}, None, 2, ("a", "b")),
         (

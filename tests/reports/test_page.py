@@ -136,6 +136,8 @@ def test_a_narrow_sweep_takes_the_roots_that_are_in_use(monkeypatch):
         clusters={"core": cluster("rr", "east west")},
     )
     assert "root west" in report(placed, RouteTable.of(BOTH))
+    monkeypatch.setattr(reporting, "SWEEP_MOST", 2)
+    assert "At this size no failure is swept;" in report(placed, RouteTable.of(BOTH))
 
 
 def test_the_example_is_self_contained(show, tmp_path):

@@ -43,7 +43,7 @@ class Designer:
             for family, some in demand.prefixes.items()
             for at in [table.gateway[np.isin(prefix, some, kind="table")]]
         }
-        self._rooted = self._selecting("root", {client for client, _ in self._routed})
+        self._rooted = self._selecting("root")
 
     @cached_property
     def roots(self) -> Roots | None:
@@ -76,11 +76,10 @@ class Designer:
     def completed(
         self, grouping: Grouping, more: Edits, deploy: Callable[[Intent], Design]
     ) -> Grouping:
-        """Of the clients that get no root, those that gain get their own view, or ADD-PATH."""
-        rest = [member for member in self._routed if member not in grouping]
-        own = NewGroup("by-client", Select(by="client"))
-        viewed = self._selecting("client", {client for client, _ in rest})
-        offers = self.with_add_path("add-path", rest) | dict.fromkeys(viewed, own)
+        """The clients that get no root get their own view. Failing that, ADD-PATH if they gain."""
+        viewed = self._selecting("client")
+        grouping = {**grouping, **dict.fromkeys(viewed, NewGroup("by-client", Select(by="client")))}
+        offers = self.with_add_path("add-path", [m for m in self._routed if m not in grouping])
         if not offers:
             return grouping
 
@@ -91,18 +90,14 @@ class Designer:
         best, chosen = figures({**grouping, **offers}).by_table, dict(grouping)
         # A gateway that takes a better path withdraws its own, which can cost others theirs.
         while True:
-            now = figures(chosen).by_table
+            gains = {table: now - best[table] for table, now in figures(chosen).by_table.items()}
             gaining = {
                 (client, family)
                 for client, family in offers.keys() - chosen.keys()
-                if (table := rib_of(family)) in now
-                and now[table][row[client]] > best[table][row[client]] + 1e-6
+                if gains[rib_of(family)][row[client]] > 1e-6
             }
             if not gaining:
                 return chosen
-            # A session may have one view for all its families.
-            viewers = {client for client, _ in gaining & viewed.keys()}
-            gaining |= {member for member in viewed if member[0] in viewers}
             chosen |= {member: group for member, group in offers.items() if member in gaining}
 
     def with_add_path(self, name: str, members: Collection[Member]) -> dict[Member, NewGroup]:
@@ -118,12 +113,12 @@ class Designer:
         mesh = mesh_edits(self.clients, self.features, grouping, self.gateways)
         return group_edits(self.clients, grouping) | mesh
 
-    def _selecting(self, by: str, clients: set[str]) -> dict[Member, bool]:
+    def _selecting(self, by: str) -> dict[Member, bool]:
         """With their `fallback`. A client counts if such a view would hold any routes."""
         found = {
             member: orr.fallback
             for member in self.clients.reflectors
-            if member[0] in clients and (orr := self.features.orr(member)) and orr.by == by
+            if (orr := self.features.orr(member)) and orr.by == by
         }
         useful = {client for client, _ in found.keys() & self._routed}
         return {member: fallback for member, fallback in found.items() if member[0] in useful}

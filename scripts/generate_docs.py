@@ -6,6 +6,7 @@ import re
 from enum import EnumType
 from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import typer
 
@@ -14,6 +15,7 @@ from orr_automation import tasks
 from orr_automation._cli import app
 from orr_automation._model.findings import Code
 from orr_automation._model.platforms import platform_names
+from orr_automation._model.values import ROUTED
 from orr_automation._platforms import platform_named
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -85,6 +87,7 @@ FEATURES = {
     "Roots per group": orr_only(lambda can: can.max_roots or "any"),
     "Views": orr_only(lambda can: can.max_views or "no known limit"),
     "ORR families": orr_only(lambda can: ", ".join(can.orr_families)),
+    "A view for each family": orr_only(lambda can: not can.view_per_session),
     "`fallback`": orr_only(lambda can: ", ".join(map(str, can.fallbacks)).lower()),
     "`positions` toward non-clients": lambda can: can.views_for_non_clients,
     "`enforce: client`, as the client": lambda can: can.client_enforcement,
@@ -92,9 +95,14 @@ FEATURES = {
     "ADD-PATH all": lambda can: (
         can.add_path_all and (not can.max_paths or f"up to {can.max_paths}")
     ),
+    "ADD-PATH families": lambda can: (
+        "all" if set(ROUTED) <= set(can.add_path_families) else ", ".join(can.add_path_families)
+    ),
     "ADD-PATH N": counts,
     "ADD-PATH group-best": lambda can: can.group_best,
     "ADD-PATH for listed prefixes": lambda can: can.add_path_prefixes,
+    "`best_external`": lambda can: can.best_external,
+    "`diverse_path`": lambda can: can.diverse_path,
     "Confederation": lambda can: can.confederation,
     "ADD-PATH between member ASes": lambda can: can.confederation_add_path,
     "Route server": lambda can: can.route_server,
@@ -123,6 +131,35 @@ def platforms():
     return table(("", *(each.title for each in every)), rows)
 
 
+BY_ROOT, BY_CLIENT = "select: {by: root, roots: [pe1]}", "select: {by: client}"
+GROUPS = {
+    "iosxr": f"families: [ipv4], {BY_ROOT}",
+    "junos": f"families: [ipv4], {BY_ROOT}",
+    "sros": f"families: [ipv4, vpnv4], {BY_ROOT}",
+    "eos": f"families: [ipv4], {BY_CLIENT}",
+    "ios": "families: [ipv4], add_path: all",
+    "frr": "families: [ipv4], add_path: all",
+    "bird": f"families: [ipv4], {BY_ROOT}",
+}
+
+
+def diffs():
+    """Import each platform's config backup, add one group, and plan it."""
+    for name, keys in GROUPS.items():
+        backup = DOCS.parent / "tests/fixtures/conformance" / name
+        group = f"groups:\n  east: {{clients: [pe1], {keys}}}\n"
+        with TemporaryDirectory() as folder:
+            file = Path(folder, "intent.yaml")
+            orr_automation.import_intent(file, files=[backup])
+            file.write_text(file.read_text() + group)
+            plan = orr_automation.plan(orr_automation.load_intent(file), configs=backup)
+        yield from (f"## {platform_named(name).title}", "", f"```yaml\n{group}```", "")
+        for section in (each for each in plan.result.sections if each.diff):
+            diff = section.diff.partition("--- orr-filters.conf")[0].rstrip()
+            link = f"../{backup.relative_to(DOCS.parent)}/{section.title}.conf"
+            yield from (f"On [{section.title}]({link}):", "", f"```diff\n{diff}\n```", "")
+
+
 def api():
     for module, name in ((each, name) for each in (orr_automation, tasks) for name in each.__all__):
         function = getattr(module, name)
@@ -137,7 +174,7 @@ def api():
 
 def pages():
     """Each page's path, and its text with the generated part up to date."""
-    for generate in (api, commands, findings, platforms):
+    for generate in (api, commands, diffs, findings, platforms):
         path = DOCS / f"{generate.__name__}.md"
         written = path.read_text(encoding="utf-8").partition(MARK)[0]
         yield path, f"{written}{MARK}\n" + "\n".join(generate()).rstrip() + "\n"

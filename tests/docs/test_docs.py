@@ -61,10 +61,13 @@ def test_the_specification_map_names_real_tests():
     assert [name for name in named if f"def {name}(" not in source] == []
 
 
-def test_the_api_example_runs(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    exec(blocks("docs/api.md", "python")[0], {})
-    assert "## orr check: PASS" in capsys.readouterr().out
+def test_the_api_examples_run(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT / "templates/starter")
+    *examples, tests = blocks("docs/api.md", "python")
+    exec("".join(examples), {})
+    printed = capsys.readouterr().out
+    assert ("## orr check: PASS" in printed, "# BGP for rr1" in printed) == (True, True)
+    assert tests in (ROOT / "playbooks/test_network.py").read_text()
 
 
 def test_every_public_name_resolves():

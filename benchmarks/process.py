@@ -78,12 +78,20 @@ def _children_cpu() -> float:
     return used.ru_utime + used.ru_stime
 
 
+def _has_worked(pid: int) -> bool:
+    """Until it has started its own program, a child shows its parent's memory."""
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return int(user) + int(system) >= 2
+
+
 def _watch(root: int, peaks: dict[int, int], done: threading.Event) -> None:
     while not done.wait(0.02):
         family = [root]
         for pid in family:
             with suppress(OSError):  # it has just ended
-                if found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text()):
+                if _has_worked(pid) and (
+                    found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+                ):
                     peaks[pid] = int(found[1])
                 for children in Path(f"/proc/{pid}/task").glob("*/children"):
                     family += map(int, children.read_text().split())

@@ -15,6 +15,7 @@ from orr_automation._lab.sandbox import PATIENCE, ROUTERS, Sandbox
 from orr_automation._model.discovered import RunningConfig
 from orr_automation._model.errors import InputError, Problem, UncheckedError
 from orr_automation._model.progress import Progress
+from orr_automation._model.values import FAMILIES
 from orr_automation._model.wording import listing
 from orr_automation._platforms.bird.files import INCLUDE
 from orr_automation._platforms.templates import identifier
@@ -113,7 +114,7 @@ def _wiring(configs: Mapping[str, Config]) -> str:
         if config.platform == "bird":
             own += [f"address add {a} dev lo" for each in looped for a in each.addresses]
     six = any(":" in a for c in configs.values() for i in c.running.interfaces for a in i.addresses)
-    return wires.script(("ipv4", "ipv6") if six else ("ipv4",))
+    return wires.script(FAMILIES if six else FAMILIES[:1])
 
 
 def _settle(routers: Mapping[str, records.Started], sandbox: Sandbox) -> list[str]:

@@ -15,8 +15,13 @@ from orr_automation._model.speaker import OWN_VIEW, Neighbor, Speaker, accepting
 from orr_automation._model.wording import listing
 from orr_automation._platforms.common.compare import differences, is_stated
 from orr_automation._platforms.common.edits import edit_between
+from orr_automation._platforms.common.probing import Chain, told_apart
+from orr_automation._platforms.common.settings import statement_of
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.interface import Difference, Platform, Target
+
+_CHAINS = ("import_policy", "export_policy")
+_OF_POLICY = (*_CHAINS, "policies")
 
 
 class NotWritableError(UncheckedError):
@@ -51,12 +56,16 @@ def revise(platform: Platform, running: str, target: Target) -> Revision:
     edit = edit_between(old, new, platform.ordered)
     if not edit.replacements:
         _refuse_undone(asked)
+        _refuse_other_policies(before.speaker, before.speaker, target.speaker)
         return Revision(old, old, before, before, edit, (), kept, frozenset())
     after = _read(platform, platform.text(new), target)
     undone, left = sorted_out(platform, new, after.speaker, target)
     _refuse_undone(undone)
+    _refuse_other_policies(before.speaker, after.speaker, target.speaker)
+    if any(each.setting in _OF_POLICY for each in asked):
+        _refuse_unmodelled(before, after)
     if before.speaker.asn:
-        _refuse_side_effects(before, after, kept, left, target)
+        _refuse_side_effects(before, after, asked, kept, left, target)
     resets = platform.resets(old, new, asked) if before.speaker.asn else set()
     return Revision(old, new, before, after, edit, asked, left, frozenset(resets))
 
@@ -98,9 +107,41 @@ def _read(platform: Platform, text: str, target: Target) -> RunningConfig:
 
 
 def _refuse_undone(undone: tuple[Difference, ...]) -> None:
-    # A policy may read back in other terms than it was written in, and hold those that it calls.
+    # A policy may read back in other terms than it was written in, so it is judged by its effect.
     if missing := [each for each in undone if each.setting != "policies"]:
         raise NotWritableError(f"orr cannot write this in place: {listing(missing, 3)}")
+
+
+def _refuse_other_policies(before: Speaker, after: Speaker, wanted: Speaker) -> None:
+    """Each session's policies act as the intent's do, or where that names none, as they did."""
+    had, gets = ({(n.address, n.family): n for n in s.neighbors} for s in (before, wanted))
+    tried = set()
+    for end in after.neighbors:
+        key = end.address, end.family
+        for setting in _CHAINS:
+            stated = getattr(gets.get(key), setting, None)
+            if stated is None and key not in had:
+                continue
+            due = (getattr(had[key], setting) or ()) if stated is None else stated
+            has = getattr(end, setting) or ()
+            if (case := (due, has, stated is None, end.family)) in tried:
+                continue
+            tried.add(case)
+            model = Chain(due, (before if stated is None else wanted).policies)
+            if route := told_apart(Chain(has, after.policies), model, end.family):
+                unlike = "before" if stated is None else "the intent says"
+                raise NotWritableError(
+                    f"its {setting} toward {end.address} ({listing(has) or 'none'}) would treat "
+                    f"a route to {route.prefix} otherwise than {unlike}"
+                )
+
+
+def _refuse_unmodelled(before: RunningConfig, after: RunningConfig) -> None:
+    had, has = (
+        {statement_of(each.text) for each in config.unmodelled} for config in (before, after)
+    )
+    if added := sorted(has - had):
+        raise NotWritableError(f"orr could not tell what it would write: {listing(added, 3)}")
 
 
 def unranked(end: Neighbor | None) -> Neighbor | None:
@@ -111,6 +152,7 @@ def unranked(end: Neighbor | None) -> Neighbor | None:
 def _refuse_side_effects(
     before: RunningConfig,
     after: RunningConfig,
+    asked: tuple[Difference, ...],
     kept: tuple[Difference, ...],
     left: tuple[Difference, ...],
     target: Target,
@@ -118,11 +160,13 @@ def _refuse_side_effects(
     """What was not asked for must be as it was. A new session may inherit from its group."""
     had = {(n.address, n.family): n for n in before.speaker.neighbors}
     has = {(n.address, n.family): n for n in after.speaker.neighbors}
+    originating = any(each.setting == "originates" for each in asked)
 
     def lasting(found: tuple[Difference, ...]) -> set[str]:
         ends = (
             (each, each.neighbor and (each.neighbor.address, each.neighbor.family))
             for each in found
+            if each.setting != "originates" or not originating
         )
         return {str(each) for each, key in ends if key is None or (key in had and key in has)}
 
@@ -136,6 +180,12 @@ def _refuse_side_effects(
         for key in sorted(others)
         if unranked(had.get(key)) != unranked(has.get(key))
     ]
+    was, now, due = (
+        {(route.prefix, route.rd) for route in speaker.originates}
+        for speaker in (before.speaker, after.speaker, target.speaker)
+    )
+    if now - was - due or (was - now and not (originating and target.complete)):
+        moved.append("the routes that it originates")
     if set(before.speaker.peers) - set(after.speaker.peers):
         moved.append("its eBGP neighbours")
     if moved:

@@ -68,6 +68,11 @@ class Settings:
             yield from (line for line in level.lines if line not in known)
 
 
+def statement_of(unread: str) -> str:
+    """The text of an `Unread` without the neighbours that have it."""
+    return unread.partition(" (neighbor ")[0]
+
+
 class Unmodelled:
     """Gathers `Unread` statements, one for all the neighbours and families that share it."""
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from glob import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ from orr_automation._model.findings import Finding, Result, settle
 from orr_automation._model.progress import Progress, silent
 from orr_automation._model.wording import counted, listing
 from orr_automation._platforms.common.compare import differences
+from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._readers.intent.topology import node_names
 from orr_automation._reports.intent_text import intent_text
 
@@ -69,6 +71,7 @@ def import_intent(
     if not (sources or databases):
         findings.append(NOTHING_CHECKED("no config and no IGP database was read"))
         return Result(command="import", summary={"written": None}, findings=settle(findings))
+    sources = {name: _masked(source) for name, source in sources.items()}
     asns = [asn or main_asn(source.running.speaker for source in sources.values())]
     nodes = None if topology is None else node_names(Path(topology), sources, asns)
     data, left_out = reconstruct(sources, databases, asn, nodes)
@@ -97,6 +100,15 @@ def import_intent(
     return Result(
         command="import", summary={**summary, "written": str(out)}, findings=settle(findings)
     )
+
+
+def _masked(source: Source) -> Source:
+    """An IGP statement that is not understood goes into the intent, and may hold a key."""
+    igps = tuple(
+        replace(igp, not_understood=tuple(map(without_secrets, igp.not_understood)))
+        for igp in source.running.igps
+    )
+    return replace(source, running=replace(source.running, igps=igps))
 
 
 def _read_back(out: Path, sources: Mapping[str, Source]) -> Iterator[Finding]:

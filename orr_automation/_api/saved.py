@@ -1,6 +1,7 @@
 """A config backup or terminal logs: which router and platform each file is of."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -96,13 +97,20 @@ def configs_of(intent: Intent, folder: Path) -> dict[str, str]:
         raise InputError(Problem("there is no such folder of configs", str(folder)))
     platforms = {router.platform for router in intent.routers.values()} - {None}
     saved = read_saved([folder], platforms.pop() if len(platforms) == 1 else None).configs
-    by_name = {each.running.speaker.name: each for each in saved.values()} | saved
-    found = {name: by_name[name] for name in intent.routers if name in by_name}
-    for name, config in found.items():
+    by_hostname = defaultdict(list)
+    for each in saved.values():
+        by_hostname[each.running.speaker.name].append(each)
+    found = {}
+    for name in (name for name in intent.routers if name in saved or name in by_hostname):
+        config, *others = [saved[name]] if name in saved else by_hostname[name]
+        if others:
+            message = f"a second config for {name}, after {config.path}"
+            raise InputError(Problem(message, str(others[0].path), hint="leave one out"))
         if (wanted := intent.routers[name].platform) not in (None, config.platform):
             message = f"this is {config.platform} config, but the intent has {name} on {wanted}"
             raise InputError(Problem(message, str(config.path)))
-    return {name: config.text for name, config in found.items()}
+        found[name] = config.text
+    return found
 
 
 class _UnknownError(InputError):

@@ -7,15 +7,16 @@ from ipaddress import ip_address, ip_interface
 from orr_automation._analysis.importing.igp import ImportedIgp
 from orr_automation._analysis.importing.mesh import in_order
 from orr_automation._analysis.importing.sessions import AT_EXCHANGE, End, Sessions
+from orr_automation._model.discovered import Interface
 from orr_automation._model.settings import Unmodelled
 from orr_automation._model.speaker import NO_ROUTER_ID
-from orr_automation._model.values import ROUTED
+from orr_automation._model.values import ROUTED, family_of
 from orr_automation._model.wording import listing
 
 
 def unmodelled(sessions: Sessions, igp: ImportedIgp) -> list[Unmodelled]:
     found = (*_statements(sessions), *_unknown_ends(sessions), *_unjoined(sessions, igp))
-    return list(dict.fromkeys((*found, *igp.unmodelled)))
+    return list(dict.fromkeys((*found, *_doubtful(sessions), *igp.unmodelled)))
 
 
 def notes(sessions: Sessions, igp: ImportedIgp) -> Iterator[str]:
@@ -76,6 +77,34 @@ def _unknown_ends(sessions: Sessions) -> Iterator[Unmodelled]:
             families = tuple(in_order(end.family for end in missing))
             text = f"no config was read for its neighbour {addresses}"
             yield Unmodelled(router=name, text=text, families=families)
+
+
+def _doubtful(sessions: Sessions) -> Iterator[Unmodelled]:
+    """Sessions that both ends have, and that their configs give no way to come up."""
+    sources = sessions.routers.sources
+    doubts: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for router, source, other, end, far in sessions.ends:
+        if far is None:
+            continue
+        if end.password and not far.password:
+            doubts[router, "only this end has a password"][other] = None
+        if router < other and not (end.local_address or far.local_address):
+            ends = ((router, source), (other, end.address))
+            if all(_calls_from_a_link(sources[name].running.interfaces, at) for name, at in ends):
+                doubts[router, "neither end makes its loopback the source"][other] = None
+    for (router, why), others in doubts.items():
+        text = f"its session to {listing(others)} may not come up: {why}"
+        yield Unmodelled(router=router, text=text)
+
+
+def _calls_from_a_link(interfaces: tuple[Interface, ...], address: str) -> bool:
+    """Whether a router that is called at this loopback has another address on each of its links."""
+    family, links = family_of(address), [i for i in interfaces if i.igp and not i.loopback]
+    looped = {a.partition("/")[0] for i in interfaces if i.loopback for a in i.addresses}
+    on_links = [
+        {a.partition("/")[0] for a in i.addresses if family_of(a) == family} - looped for i in links
+    ]
+    return address in looped and bool(links) and all(on_links)
 
 
 def _unjoined(sessions: Sessions, igp: ImportedIgp) -> Iterator[Unmodelled]:

@@ -51,8 +51,8 @@ class ConfiguredIgp:
         subnets: dict[tuple[str, str], list[Port]] = defaultdict(list)
         self._bare = []
         for port in self.ports:
-            if subnet := self._subnet(port.interface):
-                subnets[port.igp.area, subnet].append(port)
+            if address := self._address(port.interface):
+                subnets[port.igp.area, str(ip_interface(address).network)].append(port)
             else:
                 self._bare.append(port)
         self._described = self._by_description()
@@ -102,6 +102,14 @@ class ConfiguredIgp:
         loose = [p for p in (*narrow, *self._bare) if (p.router, p.interface.name) not in joined]
         if len({port.router for port in loose}) > 1:  # one such end alone gives no way through
             yield f"no config has the other end of {_all(list(map(str, loose)))}"
+        at: dict[str, list[Port]] = defaultdict(list)
+        for port in linked:
+            at[self._address(port.interface)].append(port)
+        for address, found in at.items():
+            # Where config names only the subnet, as on BIRD, that stands for the address.
+            is_host = address and address != str(ip_interface(address).network)
+            if is_host and len({port.router for port in found}) > 1:
+                yield f"{_all(list(map(str, found)))} have the same address, {address}"
         processes: dict[str, set[str | None]] = defaultdict(set)
         for port in linked:
             processes[port.router].add(port.igp.instance)
@@ -112,11 +120,11 @@ class ConfiguredIgp:
         if wide := [str(p) for subnet, p in self._alone.items() if not subnet.endswith(_LINKS)]:
             yield f"no config shows an IGP neighbour on {_all(wide)}: each is taken to be a stub"
 
-    def _subnet(self, interface: Interface) -> str | None:
-        networks = (ip_interface(address).network for address in interface.addresses)
-        shared = [str(each) for each in networks if each.num_addresses > 1]
+    def _address(self, interface: Interface) -> str:
+        """The one by which it meets others; empty if it has none on a subnet."""
+        shared = (a for a in interface.addresses if ip_interface(a).network.num_addresses > 1)
         # OSPFv3 and IS-IS need no address of their own family to meet.
-        return min(shared, key=lambda each: family_of(each) != self.family, default=None)
+        return min(shared, key=lambda each: family_of(each) != self.family, default="")
 
     def _by_description(self) -> dict[tuple[str, str], list[Port]]:
         """Interfaces without a subnet meet if each names the other's router, and only that."""

@@ -3,11 +3,12 @@
 import re
 
 MASK = "<hidden>"
-_KEYWORD = r"(?:[\w-]+-)?(?:password|secret|key-string|authentication-key|auth-key)"
+_KEYWORD = r"(?:[\w-]+-)?(?:password|secret|key-string|authentication-key|auth-key|shared-key)"
+_PHRASE = r"message-digest-key \d+ \S+|md5 \d+ key|isis authentication key|snmp-server community"
 _CONSTANT = r'define\s+(?!orr_)\w+\s*=\s*(?=")'
 """On BIRD, any string constant may be a password, as in `password NAME;`."""
 _SECRET = re.compile(
-    rf'(?<![\w-])({_KEYWORD}(?:[ \t]+|\s+(?="))|{_CONSTANT})'
+    rf'(?<![\w-])((?:{_KEYWORD}|{_PHRASE})(?:[ \t]+|\s+(?="))|{_CONSTANT})'
     r'("(?:[^"\\\n]|\\.)*"|[\w:]+(?=;(?:\s*$|\s.*[;}]))|\S.*)',
     re.MULTILINE,
 )

@@ -123,6 +123,13 @@ LEFT_BEHIND = Code(
     "as it is.",
     "To end its own sessions too, keep it in the intent for this push with `bgp: false`.",
 )
+LEAVING_UNPREDICTED = Code(
+    "leaving-not-predicted",
+    "error",
+    "A router leaves the intent, and a backup does not tell which routes go with it.",
+    "Plan against the routers.",
+    unchecked=True,
+)
 NO_ROUTES = Code(
     "pushed-without-routes",
     "warning",
@@ -158,6 +165,12 @@ SESSION_LOST = Code(
     "error",
     "A session that was up, and that the change does not remove, is down.",
     "The router's log says why.",
+)
+NOT_COMPARED = Code(
+    "sessions-not-compared",
+    "warning",
+    "A router that the push did not change could not be read after the rollback.",
+    "Run `orr validate` when it is back.",
 )
 NOT_RESTORED = Code(
     "not-restored",

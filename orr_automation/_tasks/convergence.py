@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 from orr_automation._analysis import validation
 from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
@@ -20,11 +20,11 @@ from orr_automation._model.values import rib_of
 from orr_automation._model.wording import counted
 from orr_automation._reference.design import Design
 from orr_automation._tasks import codes
-from orr_automation._tasks.counts import counts_of, shortfalls
+from orr_automation._tasks.counts import End, counts_of, shortfalls
 from orr_automation._tasks.proposal import failing
 
-End = tuple[str, str, str]
-"""One end of a session: the router, its neighbour's address, and the family."""
+MOST_CLASSES = 50
+"""How many kinds of prefix are followed to single sessions, each by the slow reference."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Convergence:
         self.names = roles.names_by_address(before.intent)
         internal = {n: {end.address for end in s.neighbors} for n, s in before.speakers.items()}
         self.counts = counts_of(baseline, internal)
-        self._held = cache(self._paths_held)
+        self._held, self._heard = cache(self._paths_held), cache(self._paths_heard)
 
     def set_aside(self) -> Iterator[Finding]:
         """What was wrong before the push, and so cannot fail it."""
@@ -88,7 +88,8 @@ class Convergence:
             if was[key := (name, rib_of(end.family))]
         }
         shares |= {(name, family): 0 for name, _, family in ended if (name, family) not in shares}
-        findings += shortfalls(self.counts, snapshot, done, self.names, ended, shares)
+        share_of = partial(self._share, design)
+        findings += shortfalls(self.counts, snapshot, done, self.names, ended, shares, share_of)
         return Assessment(snapshot, findings, mismatches)
 
     def at_rest(self, earlier: Assessment, now: Assessment, done: Collection[str]) -> bool:
@@ -111,13 +112,13 @@ class Convergence:
 
     def cut_off(self, snapshot: Snapshot, design: Design, routers: Collection[str]) -> list[str]:
         """Those that had iBGP sessions, should still have some, and have none."""
-        up = established(snapshot)
         due = _paired(design, self.names)
+        alone = {end[0] for end in due} - {end[0] for end in due & established(snapshot)}
         return [
             name
             for name in routers
-            if name in snapshot.routers and any(each.internal for each in self.counts.get(name, ()))
-            if (own := {end for end in due if end[0] == name}) and own.isdisjoint(up)
+            if name in alone and name in snapshot.routers
+            if any(each.internal for each in self.counts.get(name, ()))
         ]
 
     @cached_property
@@ -138,6 +139,29 @@ class Convergence:
             for name, count in zip(prediction.routers, block.held.tolist(), strict=True):
                 held[name, block.family] += count
         return held
+
+    def _share(self, design: Design, end: End) -> float:
+        """The part of its paths that a session is predicted to keep."""
+        router, address, family = end
+        key = router, self.names.get(address), family.removesuffix("-labeled")
+        (was, whole), (will, _) = self._heard(self.before), self._heard(design)
+        return will[key] / was[key] if was[key] else whole
+
+    def _paths_heard(self, design: Design) -> tuple[Counter[tuple[str, str | None, str]], bool]:
+        """By router, neighbour and family; and whether that is of the whole table."""
+        table = with_own_routes(design, self.table)
+        prediction = Prediction(design, table)
+        largest = prediction.sizes.argsort()[::-1]
+        heard: Counter[tuple[str, str | None, str]] = Counter()
+        whole = len(largest) <= MOST_CLASSES
+        for kind in largest[:MOST_CLASSES]:
+            prefix, size = int(prediction.examples[kind]), int(prediction.sizes[kind])
+            family, outcome = table.nlri(prefix).family, prediction.solution(prefix).outcome
+            whole &= outcome is not None
+            for name, paths in outcome.held.items() if outcome else ():
+                for path in paths:
+                    heard[name, path.learned_from, family] += size
+        return heard, whole
 
 
 def established(snapshot: Snapshot) -> set[End]:

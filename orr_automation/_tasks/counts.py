@@ -1,7 +1,7 @@
 """Every session's state and prefix count, against an earlier reading. It costs no table."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from orr_automation._model.findings import Finding
 from orr_automation._model.journal import SessionCount
@@ -14,6 +14,12 @@ Counts = Mapping[str, tuple[SessionCount, ...]]
 CHURN = 0.001
 """The share of a table that may go for reasons of its own, beyond what the upstreams withdrew."""
 UPSTREAM_CHURN = 0.1
+SHIFT = 0.5
+"""The share of one session's paths that may move to the router's other sessions unpredicted."""
+End = tuple[str, str, str]
+"""One end of a session: the router, its neighbour's address, and the family."""
+Held = dict[tuple[str, str], int | None]
+"""One router's established sessions: the paths accepted, by address and family."""
 
 
 def counts_of(snapshot: Snapshot, internal: Mapping[str, Collection[str]]) -> Counts:
@@ -38,42 +44,51 @@ def shortfalls(
     now: Snapshot,
     changed: Collection[str],
     names: Mapping[str, str],
-    ended: Collection[tuple[str, str, str]] = (),
+    ended: Collection[End] = (),
     shares: Mapping[tuple[str, str], float] | None = None,
+    share_of: Callable[[End], float] = lambda _: 1,
 ) -> Iterator[Finding]:
     """What is missing now. `shares` has the part of its paths that a router was predicted to keep.
 
+    `share_of` gives the same for one session, and is asked only about one that has lost many.
     An upstream of a router that did not change comes and goes by itself.
     """
-    up = {
-        (name, each.address, each.family): each.accepted
-        for name, state in now.routers.items()
-        for each in state.sessions
-        if each.established
-    }
+    up = {name: held for name, held in _held(now).items() if name in was}
     withdrawn: Counter[str] = Counter()
-    for name, sessions in was.items():
-        for each in (each for each in sessions if not each.internal and name in now.routers):
-            left = up.get((name, each.address, each.family), 0)
-            withdrawn[each.family] += max((each.accepted or 0) - (left or 0), 0)
-    for name, sessions in ((name, found) for name, found in was.items() if name in now.routers):
-        due = (s for s in sessions if s.internal or name in changed)
-        ends = ((name, each.address, each.family) for each in due)
-        if down := sorted({end[1] for end in ends if end not in up and end not in ended}):
+    for name, held in up.items():
+        for each in (each for each in was[name] if not each.internal):
+            left = held.get((each.address, each.family)) or 0
+            withdrawn[each.family] += max((each.accepted or 0) - left, 0)
+    for name, held in up.items():
+        due = ((s.address, s.family) for s in was[name] if s.internal or name in changed)
+        if down := sorted({end[0] for end in due if end not in held and (name, *end) not in ended}):
             peers = listing(names.get(address, address) for address in down)
             yield codes.SESSION_LOST(f"{name} has lost its session with {peers}", [name])
             continue
-        held: dict[tuple[str, str], int | None] = {
-            (address, family): count for (at, address, family), count in up.items() if at == name
-        }
         if name in changed:
-            yield from _upstreams(name, sessions, held)
-        yield from _internal(name, sessions, held, withdrawn, shares or {})
+            yield from _upstreams(name, was[name], held)
+        in_all = list(_in_all(name, was[name], held, withdrawn, shares or {}))
+        yield from in_all or _by_session(name, was[name], held, withdrawn, share_of, names)
 
 
-def _upstreams(
-    router: str, was: tuple[SessionCount, ...], held: Mapping[tuple[str, str], int | None]
-) -> Iterator[Finding]:
+def are_filling(earlier: Snapshot, now: Snapshot) -> bool:
+    """Whether some session is still being sent its table."""
+    was = _held(earlier)
+    return any(
+        (count or 0) > (1 + CHURN) * (was.get(name, {}).get(end) or 0)
+        for name, held in _held(now).items()
+        for end, count in held.items()
+    )
+
+
+def _held(snapshot: Snapshot) -> dict[str, Held]:
+    return {
+        name: {(s.address, s.family): s.accepted for s in state.sessions if s.established}
+        for name, state in snapshot.routers.items()
+    }
+
+
+def _upstreams(router: str, was: tuple[SessionCount, ...], held: Held) -> Iterator[Finding]:
     for each in (each for each in was if not each.internal and each.accepted):
         count = held.get((each.address, each.family))
         if count is not None and count < int((1 - UPSTREAM_CHURN) * (each.accepted or 0) + 0.5):
@@ -81,10 +96,10 @@ def _upstreams(
             yield codes.PATHS_LOST(message, [router])
 
 
-def _internal(
+def _in_all(
     router: str,
     was: tuple[SessionCount, ...],
-    held: Mapping[tuple[str, str], int | None],
+    held: Held,
     withdrawn: Counter[str],
     shares: Mapping[tuple[str, str], float],
 ) -> Iterator[Finding]:
@@ -97,4 +112,24 @@ def _internal(
         if None not in now and (count := sum(filter(None, now))) < round(least):
             paths = counted(count, f"{family} path")
             message = f"{router} holds {paths} over iBGP, where {expected:,.0f} were due"
+            yield codes.PATHS_LOST(message, [router])
+
+
+def _by_session(
+    router: str,
+    was: tuple[SessionCount, ...],
+    held: Held,
+    withdrawn: Counter[str],
+    share_of: Callable[[End], float],
+    names: Mapping[str, str],
+) -> Iterator[Finding]:
+    """A total hides a small session that is emptied, and one whose loss another's gain makes up."""
+    for each in (each for each in was if each.internal):
+        count, least = held.get((each.address, each.family)), (1 - SHIFT) * (each.accepted or 0)
+        if count is None or count + withdrawn[each.family] >= least:
+            continue
+        share = min(share_of((router, each.address, each.family)), 1)
+        if count + withdrawn[each.family] < least * share:
+            paths, other = counted(count, f"{each.family} path"), names.get(each.address)
+            message = f"{router} holds {paths} from {other or each.address}, not {each.accepted:,}"
             yield codes.PATHS_LOST(message, [router])

@@ -7,10 +7,8 @@ from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
 from orr_automation._analysis.drift import Seen, configured_findings, drift_findings
 from orr_automation._model.discovered import LinkStateDatabase
 from orr_automation._model.findings import SAMPLE, Finding, Result, Section, settle
-from orr_automation._model.intent import Intent
 from orr_automation._model.snapshot import RouterState
 from orr_automation._model.wording import counted, listing
-from orr_automation._platforms.common.editing import Revision
 from orr_automation._platforms.deployment import Deployment
 from orr_automation._tasks import codes, observe
 from orr_automation._tasks.fleet import Fleet, Outcome
@@ -92,7 +90,7 @@ def _result(revisions: Revisions, routers: Collection[str], found: Iterable[Find
         *(() if routers else [NOTHING_CHECKED("--limit names no BGP router")]),
         *codes.by_reason(codes.NOT_READ, revisions.unreadable),
         *codes.by_reason(codes.CONFIG_DRIFT, revisions.unwritable),
-        *(each for name, r in revisions.of.items() for each in _config_findings(intent, name, r)),
+        *(each for name in revisions.of for each in _config_findings(revisions, name)),
         *found,
     )
     read = len(revisions.of) + len(revisions.unwritable)
@@ -111,14 +109,13 @@ def _result(revisions: Revisions, routers: Collection[str], found: Iterable[Find
     )
 
 
-def _config_findings(intent: Intent, name: str, revision: Revision) -> Iterator[Finding]:
+def _config_findings(revisions: Revisions, name: str) -> Iterator[Finding]:
+    intent, revision = revisions.deployment.design.intent, revisions.of[name]
     if revision.changes:
         lines = list(map(str, revision.asked)) or ["what orr wrote has been edited"]
         more = f" (and {len(lines) - 1:,} more)" if lines[1:] else ""
         yield codes.CONFIG_DRIFT(f"{name}: {lines[0]}{more}", [name], details=lines[1:SAMPLE])
-    listed = {each.text for each in intent.unmodelled if each.router == name}
-    lines = [str(each) for each in revision.kept if str(each) not in listed]
-    lines += [each.text for each in revision.before.unmodelled if each.text not in listed]
+    lines = revisions.kept(name) + revisions.unlisted(name)
     speaker = revision.before.speaker
     member = any(end.role == "route-server" for end in speaker.neighbors)
     peers = set(speaker.peers) ^ set(intent.routers[name].peers)

@@ -1,7 +1,7 @@
 """The network as it runs against the network as it would, and the way from one to the other."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,6 +17,7 @@ from orr_automation._model.errors import UncheckedError
 from orr_automation._model.findings import Finding, Section, settle
 from orr_automation._model.plan import Change, Waves
 from orr_automation._model.routes import RouteTable
+from orr_automation._model.speaker import Neighbor
 from orr_automation._model.wording import listing
 from orr_automation._platforms.common.editing import Revision
 from orr_automation._platforms.interface import EVERY_SESSION
@@ -83,17 +84,19 @@ class Forecast:
         return self.before.replacing({n: self.revisions.of[n].after.speaker for n in speaking})
 
     def _passwords(self) -> Iterator[Finding]:
-        names, read = roles.names_by_address(self.intent), self.revisions.of
-        has = {
-            (name, names.get(end.address), ":" in end.address): end.password
-            for name, speaker in self.after.speakers.items()
-            for end in speaker.neighbors
-            if name in read
-        }
-        for (name, other, ipv6), password in has.items():
-            if password and other and has.get((other, name, ipv6)) is False:
-                message = f"{name} has a password on its session to {other}, and {other} has none"
-                yield codes.PASSWORD_MISMATCH(message, (name, other))
+        names, ends = roles.names_by_address(self.intent), defaultdict(list)
+        for name in (name for name in self.after.speakers if name in self.revisions.of):
+            for end in self.after.speakers[name].neighbors:
+                ends[name, names.get(end.address, ""), end.family, ":" in end.address].append(end)
+        mismatched = (
+            (name, other)
+            for (name, other, family, ipv6), own in ends.items()
+            for end in own
+            if end.password and _is_unanswered(end, ends.get((other, name, family, ipv6), ()))
+        )
+        for name, other in dict.fromkeys(mismatched):
+            message = f"{name} has a password on its session to {other}, and {other} has none"
+            yield codes.PASSWORD_MISMATCH(message, (name, other))
 
     def _outcome(self, table: RouteTable, judge: Judge) -> Iterator[Finding]:
         both = with_room_for((self.before, self.after), table)
@@ -177,6 +180,16 @@ class Forecast:
         rows = tuple((i, len(wave), listing(wave, 8)) for i, wave in enumerate(self.waves, 1))
         order = Section(title="Waves", columns=("wave", "size", "routers"), rows=rows)
         return (*sections, *self.sections, *([order] if rows else ()))
+
+
+def _is_unanswered(end: Neighbor, others: Iterable[Neighbor]) -> bool:
+    """Whether this session's other end is among these, and has no password."""
+    fitting = [
+        far.password
+        for far in others
+        if end.local_address in (None, far.address) and far.local_address in (None, end.address)
+    ]
+    return bool(fitting) and not any(fitting)
 
 
 def _weighed(reviewed: Finding, own: Finding) -> Finding:

@@ -49,10 +49,10 @@ def holding(platform: Platform, device: Device, change: Change) -> Holding:
     if change.edit is None:
         return _released(platform, device, change, config, read.pending)
     steps = change.steps or (change.edit,)
+    whole = {len(steps): [change.edit], 0: [change.edit.undone()]}
 
     def shows(done: int) -> bool:
-        undone = (step.undone() for step in steps[done : done + 1])
-        near = (*steps[max(done - 1, 0) : done], *undone)
+        near = whole.get(done) or [steps[done - 1], steps[done].undone()]
         return all(edits.holds(config, edit, platform.ordered) for edit in near)
 
     done = next(filter(shows, range(len(steps), -1, -1)), None)

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from orr_automation._analysis.own_routes import with_own_routes
 from orr_automation._analysis.review import RESETS, SHOWN
 from orr_automation._analysis.transition import interrupted
 from orr_automation._model import roles
@@ -17,6 +18,9 @@ from orr_automation._platforms.interface import EVERY_SESSION
 from orr_automation._reference.design import Design
 from orr_automation._reference.sessions import without_sessions
 from orr_automation._tasks import codes
+
+Session = tuple[frozenset[str], bool]
+"""Two routers, and whether it runs over IPv6."""
 
 
 def lost_and_gained(moves: Iterable[Sequence[Any]]) -> tuple[Counter[str], Counter[str]]:
@@ -39,7 +43,7 @@ def routes_lost(lost: Counter[str], accepted: Collection[str]) -> Iterator[Findi
 
 
 def left_behind(
-    revisions: Iterable[Revision], after: Design, baseline: Snapshot, table: RouteTable
+    revisions: Iterable[Revision], after: Design, baseline: Snapshot | None, table: RouteTable
 ) -> Iterator[Finding]:
     """A gateway that leaves the intent is in neither design, so no prediction misses its routes."""
     names = roles.names_by_address(after.intent)
@@ -53,8 +57,15 @@ def left_behind(
         yield codes.LEFT_BEHIND(
             f"{listing(unknown)}: not in the intent, so its config stays as it is"
         )
-    held = (path.prefix for state in baseline.routers.values() for path in state.paths)
-    if gone and (lost := sorted(set(held) - set(table.prefixes))):
+    if not gone:
+        return
+    if baseline is None:
+        message = f"the routes that {listing(sorted(gone))} brings were not predicted"
+        yield codes.LEAVING_UNPREDICTED(message)
+        return
+    held = {path.prefix for state in baseline.routers.values() for path in state.paths}
+    left = {key.rpartition(" ")[2] for key in with_own_routes(after, table).prefixes}
+    if lost := sorted(held - left):
         message = (
             f"without {listing(sorted(gone))}, no gateway hears {counted(len(lost), 'prefix')}"
         )
@@ -74,10 +85,11 @@ class Resets:
         self._cut_off: dict[str, int] = {}
         """The routers that are left without a session, and how many neighbours each had."""
         for number, (wave, start) in enumerate(zip(waves, (before, *stages), strict=False), 1):
-            down: dict[frozenset[str], tuple[int, str, str, str]] = {}
+            down: dict[Session, tuple[int, str, str, str]] = {}
             for name, revision in wave.items():
-                for other, why in self._of(revision):
-                    down.setdefault(frozenset((name, other)), (number, name, other, why))
+                for address, why in self._of(revision):
+                    row = number, name, self._names.get(address, address), why
+                    down.setdefault(self._session(name, address), row)
             self.rows += down.values()
             if down:
                 self._cut_off |= self._without_sessions(start, down.keys())
@@ -123,23 +135,26 @@ class Resets:
         addresses |= dict.fromkeys(peer.address for peer in speaker.peers)
         for address in (each for each in addresses if every or each in revision.resets):
             why = listing(reasons.get(address) or reasons.get(None) or ["its group changes"])
-            yield self._names.get(address, address), why
+            yield address, f"{why}, over IPv6" if ":" in address else why
 
-    def _without_sessions(self, design: Design, down: Collection[frozenset[str]]) -> dict[str, int]:
+    def _session(self, router: str, address: str) -> Session:
+        return frozenset((router, self._names.get(address, address))), ":" in address
+
+    def _without_sessions(self, design: Design, down: Collection[Session]) -> dict[str, int]:
         ends = {
-            (name, self._names.get(end.address), end.family)
+            (name, self._session(name, end.address), end.family)
             for name, speaker in design.speakers.items()
             for end in speaker.neighbors
             if end.family in ROUTED
         }
-        peers: dict[tuple[str, str], set[str]] = defaultdict(set)
-        for name, other, family in ends:
-            if other and (other, name, family) in ends:
-                peers[name, family].add(other)
+        paired: dict[tuple[str, str], set[Session]] = defaultdict(set)
+        for name, session, family in ends:
+            if all((each, session, family) in ends for each in session[0]):
+                paired[name, family].add(session)
         return {
-            name: len(others)
-            for (name, _), others in sorted(peers.items(), key=lambda item: len(item[1]))
-            if all(frozenset((name, other)) in down for other in others)
+            name: len({pair for pair, _ in sessions})
+            for (name, _), sessions in sorted(paired.items(), key=lambda item: len(item[1]))
+            if all(each in down for each in sessions)
         }
 
 

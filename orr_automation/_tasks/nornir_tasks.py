@@ -49,6 +49,7 @@ def orr_diff(task: Task, intent: Intent) -> Result:
     with _connected(task, intent) as (fleet, router):
         read = fleet.attempt(router, lambda _, device: reading(device))
         revisions = Revisions(fleet.deployment or _deployed(intent))
+    revisions.deployment.require_supported()
     revisions.add({router: read.running})
     if (revision := revisions.of.get(router)) is None:
         why = (revisions.unreadable | revisions.unwritable)[router]
@@ -104,6 +105,7 @@ def orr_drift(task: Task, intent: Intent, network: bool = True) -> Result:
 
     with _connected(task, intent) as (fleet, router):
         deployment, found = fleet.deployment or _deployed(intent), None
+        deployment.require_supported()
         if network:
             judged = drift.drift(fleet, deployment, Scope(intent, [router]))
         else:

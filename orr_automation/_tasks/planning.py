@@ -6,13 +6,18 @@ from datetime import UTC, datetime
 
 from pydantic import JsonValue
 
-from orr_automation._analysis.drift import IGP_DRIFT, IGP_NOT_READ, igp_findings
-from orr_automation._model.findings import Finding, Result, settle
+from orr_automation._analysis.drift import (
+    IGP_DRIFT,
+    IGP_NOT_READ,
+    configured_findings,
+    igp_findings,
+)
+from orr_automation._model.findings import SAMPLE, Finding, Result, settle
 from orr_automation._model.observed import routes_table
 from orr_automation._model.plan import Change, Plan
 from orr_automation._model.routes import RouteTable
 from orr_automation._model.snapshot import Snapshot
-from orr_automation._model.wording import listing
+from orr_automation._model.wording import counted, listing
 from orr_automation._platforms.common.edits import applied, holds
 from orr_automation._platforms.common.secrets import without_secrets
 from orr_automation._platforms.deployment import Deployment
@@ -53,15 +58,21 @@ class Planner:
 
     def offline(self, configs: Mapping[str, str]) -> Plan:
         """With a backup's configs by router."""
-        judged = self.scope.judged
-        self.revisions.add({name: configs[name] for name in judged if name in configs})
-        self.revisions.add({name: configs[name] for name in self._igp_only() if name in configs})
-        self.forecast = Forecast(self.revisions, self.scope)
-        absent = {name: "the backup has no config of it" for name in judged if name not in configs}
-        self._note((*codes.by_reason(codes.NOT_READ, absent), *self.revisions.findings()))
-        if self.forecast.steps:
+        revisions, judged = self.revisions, self.scope.judged
+        revisions.add({name: configs[name] for name in judged if name in configs})
+        idle = self._igp_only()
+        revisions.add({name: configs[name] for name in idle if name in configs})
+        absent = {n: "the backup has no config of it" for n in (*judged, *idle) if n not in configs}
+        self._leave_outside_limit(configs)
+        self.forecast = forecast = Forecast(revisions, self.scope)
+        self._note((*codes.by_reason(codes.NOT_READ, absent), *revisions.findings()))
+        self._note(self._beside_intent())
+        if forecast.steps:
             table = RouteTable.of(()) if self.routes is None else self.routes
-            self._note((*self.forecast.findings(table, self.judge), *self._adoption()))
+            self._note((*self._configured_igp(configs), *forecast.findings(table, self.judge)))
+            changing = [revisions.of[name] for name in forecast.steps]
+            self._note(losses.left_behind(changing, forecast.after, None, table))
+            self._note(self._adoption())
             if self.routes is None:
                 self._note([codes.NO_ROUTES_GIVEN("only the routers' own routes were predicted")])
         return self.plan()
@@ -97,6 +108,37 @@ class Planner:
         return [
             n for n in dict.fromkeys((*retired, *roots)) if n in idle and n not in self.scope.skip
         ]
+
+    def _leave_outside_limit(self, configs: Mapping[str, str]) -> None:
+        for name in [name for name in self.revisions.unwritable if not self.scope.allows(name)]:
+            self.revisions.leave(name, configs[name])
+
+    def _beside_intent(self) -> Iterator[Finding]:
+        """What a `complete` intent does not have, and would go unsaid since nothing changes it."""
+        for name in self.revisions.of if self.intent.complete else ():
+            if lines := self.revisions.unlisted(name) + self.revisions.kept(name):
+                what = f"{counted(len(lines), 'setting')} that the intent does not have"
+                found = codes.NOT_IN_INTENT(f"{name} keeps {what}", [name], details=lines[:SAMPLE])
+                # What is modelled is in the prediction, which is made from the configs.
+                blind = self.forecast.steps and self.revisions.has_news(name)
+                yield found.model_copy(update={"severity": "error"}) if blind else found
+
+    def _configured_igp(self, configs: Mapping[str, str]) -> Iterator[Finding]:
+        """As `drift` finds it. A metric that config only suggests does not forbid the plan."""
+        running = {name: each.before for name, each in self.revisions.of.items()}
+        for name in (configs.keys() & self.deployment.igp_only) - running.keys():
+            running[name] = self.deployment.platform(name).read_config(configs[name])
+        guessed = {
+            name
+            for name, config in running.items()
+            if any(igp.assumed for each in config.interfaces for igp in each.igp)
+        }
+        for each in configured_findings(self.deployment.design, running):
+            if each.code == IGP_NOT_READ.name:
+                yield each.model_copy(update={"severity": "info"})
+            elif each.code == IGP_DRIFT.name and set(self.scope.skip).isdisjoint(each.routers):
+                sure = guessed.isdisjoint(each.routers)
+                yield each if sure else each.model_copy(update={"severity": "warning"})
 
     def _adoption(self) -> Iterator[Finding]:
         theirs = [
@@ -147,6 +189,7 @@ class LivePlanner(Planner):
         self.forecast = forecast = Forecast(self.revisions, self.scope)
         if saved:
             refuse_on(self._staleness(saved))
+        self._note(self._beside_intent())
         if not forecast.steps:
             return None
         covered = observe.cover(fleet, self.intent, judged, self.routes, self.prefixes, self.sample)
@@ -176,8 +219,7 @@ class LivePlanner(Planner):
         for name, (reading, revisions) in read.values.items():
             self.readings[name] = reading
             self.revisions.merge(revisions)
-        for name in [name for name in self.revisions.unwritable if not self.scope.allows(name)]:
-            self.revisions.leave(name, self.readings[name].running)
+        self._leave_outside_limit({name: each.running for name, each in self.readings.items()})
         refuse_on(self.revisions.findings())
 
     def _stage(self) -> None:
@@ -217,7 +259,8 @@ class LivePlanner(Planner):
             if was is None or name not in self.forecast.steps:
                 return False
             if was.edit is None:  # version 1 holds what the intent rendered
-                return was.after == self.deployment.render().get(name, "")
+                rendered = self.deployment.render(self.deployment.targets.keys() & {name})
+                return was.after == rendered.get(name, "")
             revision, platform = self.revisions.of[name], self.deployment.platform(name)
             return holds(revision.old, was.edit.undone(), platform.ordered) and (
                 applied(revision.old, was.edit) == revision.new

@@ -72,11 +72,7 @@ class Restorer:
             serving = self._counts(self._sessions(due)) if number < len(waves) else {}
             stage = f"restoring {number} of {len(waves)}"
             if self._put_back(wave, staying, overwrite, timed, stage) and serving:
-                common = {
-                    name: tuple(s for s in found if _among(s, due.get(name, ())))
-                    for name, found in serving.items()
-                }
-                self._await(_least(common, due), wave, patience, strict=False)
+                self._await(_least(_common(serving, due), due), wave, patience, strict=False)
         end = time.monotonic() + min(patience, PATIENCE)
         self.look(self.changes, "reading back")
         while (rest := self._undone(routers, overwrite, timed)) and time.monotonic() < end:
@@ -86,9 +82,10 @@ class Restorer:
         if not rest:
             self._write(stage="restored")
         if waves and set(self.states.values()) == {State.OLD}:
-            self.shortfalls = self._await(
-                due, routers, patience, strict=bool(self.record.journal.sessions)
-            )
+            stored = self.record.journal.sessions
+            # A router that did not answer at the start has no counts to be held to.
+            due = dict.fromkeys(stored or self.changes, ()) | dict(due)
+            self.shortfalls = self._await(due, routers, patience, strict=bool(stored))
 
     def findings(self, routers: Collection[str]) -> Iterator[Finding]:
         """What stands between these routers and their old configs."""
@@ -208,12 +205,16 @@ class Restorer:
             there = {(n, s.address, s.family) for n, at in now.routers.items() for s in at.sessions}
             ends = {(name, s.address, s.family) for name, found in due.items() for s in found}
             ended = set() if strict else ends - there
-            shares: dict[tuple[str, str], float] = {
-                (name, family): 0.0 for name, _, family in ended
-            }
-            missing = list(shortfalls(due, now, changed, {}, ended, shares))
+            shares: dict[tuple[str, str], float] = {(n, family): 0 for n, _, family in ended}
+            missing = list(
+                shortfalls(due, now, changed, {}, ended, shares, lambda _: float(strict))
+            )
+            # Silence from a router that was just put back may be the rollback's doing.
+            unread = {name: why for name, why in now.failures.items() if name in changed}
+            missing += codes.by_reason(codes.NOT_READ, unread)
             if not missing or time.monotonic() >= end:
-                return missing
+                others = {name: now.failures[name] for name in now.failures.keys() - unread}
+                return [*missing, *codes.by_reason(codes.NOT_COMPARED, others)]
 
     def _write(self, **changes: object) -> bool:
         """The routers matter more than the journal, which already has their old configs."""
@@ -237,5 +238,10 @@ def _least(counts: Counts, others: Counts) -> Counts:
     return {name: tuple(lower(name, each) for each in found) for name, found in counts.items()}
 
 
-def _among(session: SessionCount, others: Iterable[SessionCount]) -> bool:
-    return any((each.address, each.family) == (session.address, session.family) for each in others)
+def _common(counts: Counts, others: Counts) -> Counts:
+    """The first's sessions that the second has too."""
+    other = {(name, s.address, s.family) for name, found in others.items() for s in found}
+    return {
+        name: tuple(s for s in found if (name, s.address, s.family) in other)
+        for name, found in counts.items()
+    }

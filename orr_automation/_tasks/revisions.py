@@ -10,6 +10,7 @@ from orr_automation._model.speaker import neighbor_order
 from orr_automation._platforms.common import edits
 from orr_automation._platforms.common.editing import NotWritableError, Revision, revise, unrevised
 from orr_automation._platforms.common.secrets import without_secrets
+from orr_automation._platforms.common.settings import statement_of
 from orr_automation._platforms.common.tree import Tree
 from orr_automation._platforms.deployment import Deployment
 from orr_automation._platforms.interface import Platform, Target
@@ -48,6 +49,25 @@ class Revisions:
     def findings(self) -> Iterator[Finding]:
         yield from codes.by_reason(codes.NOT_READ, self.unreadable)
         yield from codes.by_reason(codes.NOT_WRITABLE, self.unwritable)
+
+    def unlisted(self, router: str) -> list[str]:
+        """Its statements that are not modelled, and that the intent does not own up to."""
+        listed = self._listed(router)
+        return [each.text for each in self.of[router].before.unmodelled if each.text not in listed]
+
+    def has_news(self, router: str) -> bool:
+        """Whether one of those is new altogether, and has not just spread to a new neighbour."""
+        known = set(map(statement_of, self._listed(router)))
+        return not known.issuperset(map(statement_of, self.unlisted(router)))
+
+    def kept(self, router: str) -> list[str]:
+        """Where it stays unlike the intent after a push."""
+        listed = self._listed(router)
+        return [text for text in map(str, self.of[router].kept) if text not in listed]
+
+    def _listed(self, router: str) -> set[str]:
+        unmodelled = self.deployment.design.intent.unmodelled
+        return {each.text for each in unmodelled if each.router == router}
 
     def peered(self) -> set[str]:
         """The addresses of all neighbours."""

@@ -12,6 +12,7 @@ from orr_automation._platforms.common import edits
 from orr_automation._platforms.interface import Device
 from orr_automation._tasks import codes, interrupts, observe
 from orr_automation._tasks.convergence import Assessment
+from orr_automation._tasks.counts import are_filling
 from orr_automation._tasks.fleet import Fleet
 from orr_automation._tasks.holding import State, holding
 from orr_automation._tasks.journal import Record
@@ -141,6 +142,7 @@ class Rollout:
         stage, last = f"wave {number}: converging", number == len(self.waves)
         proposal, done = self.proposal, self.commits
         design, judged = proposal.stages[number - 1], self.convergence.judged
+        restarts = any(proposal.resets[number - 1].values())
         self.fleet.report(stage, 0, 1)
         start = _now()
         end = start + self.timing.timeout
@@ -154,19 +156,22 @@ class Rollout:
             snapshot = observe.collect(self.fleet, judged, proposal.covered.prefixes, None)
             now = self.convergence.assess(design, snapshot, done)
             self._not_cut_off(number, now, began - start)
-            if not (wrong := failing(now.findings)):
-                if not last or (
-                    right_since is not None and began >= right_since + self.timing.hold
-                ):
+            wrong = failing(now.findings)
+            if not last:
+                right = not wrong or bool(earlier and self.convergence.at_rest(earlier, now, done))
+                # The next wave may restart the other reflector, so this one's tables must be out.
+                full = not restarts or (earlier and not are_filling(earlier.snapshot, snapshot))
+                if right and (full or began >= end):
                     break
-                right_since = began if right_since is None else right_since
-            elif not last and earlier and self.convergence.at_rest(earlier, now, done):
+            elif wrong:
+                right_since = None
+            elif right_since is None:
+                right_since = began
+            elif began >= right_since + self.timing.hold:
                 break
-            elif began >= end and earlier:
+            if wrong and earlier and began >= end:
                 waited = f"wave {number} was not right after {self.timing.timeout:g} s"
                 raise RefusedError([codes.PUSH_FAILED(waited), *wrong])
-            else:
-                right_since = None
             earlier = now
             time.sleep(POLL)
         self.fleet.report(stage, 1, 1)

@@ -53,7 +53,7 @@ class Scope:
     def accepting(self, findings: Iterable[Finding]) -> Iterator[Finding]:
         """Waives the losses on routers that the user has named."""
         for each in findings:
-            accepted = each.code in _LOSSES and set(each.routers) <= set(self.accepted)
+            accepted = each.code in _LOSSES and set() < set(each.routers) <= set(self.accepted)
             waiver = {"severity": "info", "waived": "named in --accept-loss"}
             yield each.model_copy(update=waiver) if accepted else each
 

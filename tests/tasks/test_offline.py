@@ -2,11 +2,14 @@
 
 import re
 import shutil
+from functools import reduce
+from types import SimpleNamespace
 
 import pytest
 import yaml
 
 from orr_automation import (
+    InputError,
     Intent,
     Route,
     RouteTable,
@@ -18,6 +21,7 @@ from orr_automation import (
 )
 from orr_automation._platforms import platform_named
 from orr_automation._platforms.common import edits
+from orr_automation._tasks.holding import holding
 from tests.support import FIXTURES, cluster, intent_data, orr
 
 PREFIX = "203.0.113.0/24"
@@ -108,6 +112,7 @@ def test_a_router_that_leaves_a_complete_intent_loses_its_session(frr):
         1,
         True,
     )
+    assert (result.status(), list(errors(result))) == (3, ["leaving-not-predicted"])
 
 
 def test_all_of_a_routers_sessions_at_once(frr):
@@ -173,3 +178,99 @@ def test_a_client_of_two_reflectors_changes_one_session_at_a_time(platform, tmp_
         receiving.append([end.receive for end in ends])
     assert receiving == [[True, False], [True, True]]
     assert edits.applied(config, change.edit.undone()) == vendor.parse(text)
+
+    def done(*steps):
+        running = vendor.text(reduce(edits.applied, steps, vendor.parse(text)))
+        device = SimpleNamespace(running=lambda: running, pending=bool, reverts_itself=False)
+        return holding(vendor, device, change).done
+
+    assert [done(*change.steps[:number]) for number in range(3)] == [0, 1, 2]
+    if platform == "frr":  # someone has taken the first step back, and left the second
+        assert done(change.steps[1]) is None
+
+
+def test_a_plan_is_not_made_on_another_igp(frr):
+    frr.add_path("pe1")
+    frr.edit("pe1", r"ospf cost 10$", "ospf cost 11")
+    assert errors(frr.plan()) == {"igp-drift": ("gw2", "pe1")}
+
+
+def test_a_statement_that_came_since_the_import_stops_a_change(frr):
+    frr.edit("rr1", r"^ bgp router-id.*", r"\g<0>\n bgp frobnicate")
+    assert (frr.plan().status(), frr.plan().status("warning")) == (0, 1)
+    frr.add_path("pe1")
+    assert errors(frr.plan()) == {"not-in-intent": ("rr1",)}
+
+
+def test_an_edit_of_the_intent_that_no_push_carries_out_is_named(frr):
+    del frr.data["routers"]["pe2"]["originates"]
+    result = frr.plan()
+    assert result.summary["to_change"] == 0
+    assert [(each.code, each.routers) for each in result.findings] == [("not-in-intent", ("pe2",))]
+
+
+def test_two_backups_of_one_hostname_are_refused(frr):
+    shutil.copy(frr.configs / "pe1.conf", frr.configs / "monday.conf")
+    (frr.configs / "pe1.conf").rename(frr.configs / "tuesday.conf")
+    with pytest.raises(InputError, match="a second config for pe1"):
+        frr.plan()
+
+
+def imported_again(backup):
+    import_intent(backup.file, files=[backup.configs], overwrite=True)
+    backup.data = yaml.safe_load(backup.file.read_text())
+    return [each["text"] for each in backup.data.get("unmodelled", ())]
+
+
+@pytest.mark.parametrize(
+    ("routers", "pattern", "text", "said"),
+    [
+        ("pe1", r"^ neighbor \S+ password .*\n", "", "only this end has a password"),
+        ("pe1 rr1", r"^ neighbor \S+ update-source .*\n", "", "neither end makes its loopback"),
+        ("pe1", r"^ neighbor \S+ update-source .*\n", "", None),
+        ("pe2", r"address 10\.1\.\S+", "address 10.1.3.1/31", "have the same address"),
+        (
+            "rr1",
+            r"^ ospf router-id.*",
+            r"\g<0>\n area 1 virtual-link 10.0.0.2 message-digest-key 1 md5 s3cret",
+            "message-digest-key 1 md5 <hidden>",
+        ),
+    ],
+)
+def test_an_import_says_what_it_cannot_vouch_for(frr, routers, pattern, text, said):
+    for router in routers.split():
+        frr.edit(router, pattern, text)
+    unmodelled = imported_again(frr)
+    assert any(said in each for each in unmodelled) if said else not unmodelled
+    assert "s3cret" not in frr.file.read_text()
+
+
+def test_a_second_session_does_not_hide_a_missing_password(frr):
+    for router, address, source in (
+        ("gw1", "10.1.1.0", "10.1.1.1"),
+        ("rr1", "10.1.1.1", "10.1.1.0"),
+    ):
+        lines = ("remote-as 64500", f"update-source {source}", "password s3cret-key")
+        added = "".join(f"\n neighbor {address} {line}" for line in lines)
+        frr.edit(router, r"^ bgp router-id.*", rf"\g<0>{added}")
+    assert imported_again(frr) == []
+    frr.add_path("pe1")
+    assert errors(frr.plan()) == {}
+    frr.edit("gw1", r"^ neighbor (?!10\.1\.1\.0)\S+ password .*\n", "")
+    assert errors(frr.plan()) == {"password-mismatch": ("gw1", "rr1")}
+
+
+def test_a_dual_stack_clients_sessions_reset_one_by_one(tmp_path):
+    clusters = {"core": cluster("rr1", "gw1 gw2 pe1")}
+    data = intent_data("gw1-rr1:1 rr1-gw2:9 gw2-pe1:1", None, "frr", clusters=clusters)
+    data["families"] = ["ipv4", "ipv6"]
+    for number, router in enumerate(data["routers"].values(), 1):
+        router["loopback6"] = f"2001:db8::{number}"
+    for name, text in render(Intent.model_validate(data)).items():
+        (tmp_path / f"{name}.conf").write_text(text)
+    data["groups"] = {"east": {"clients": ["pe1"], "add_path": "all"}}
+    result = plan(Intent.model_validate(data), configs=tmp_path, routes=ROUTES).result
+    assert [row[3] for row in rows(result, "Sessions that reset") if row[0] == 1] == [
+        "ADD-PATH",
+        "ADD-PATH, over IPv6",
+    ]

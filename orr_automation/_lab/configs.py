@@ -114,7 +114,7 @@ def _wiring(configs: Mapping[str, Config]) -> str:
         if config.platform == "bird":
             own += [f"address add {a} dev lo" for each in looped for a in each.addresses]
     six = any(":" in a for c in configs.values() for i in c.running.interfaces for a in i.addresses)
-    return wires.script(FAMILIES if six else FAMILIES[:1])
+    return wires.script([family for family in FAMILIES if six or family == "ipv4"])
 
 
 def _settle(routers: Mapping[str, records.Started], sandbox: Sandbox) -> list[str]:

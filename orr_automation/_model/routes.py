@@ -186,6 +186,7 @@ class RouteTable:
 
     def route(self, index: int, row: int) -> Route:
         rd, evpn = self.vpns.at(index) if self.vpns else (None, False)
+        peer, peer_id = self.peers[self.peer[row]]
         return Route(
             self.prefixes[int(index)],
             self.gateways[self.gateway[row]],
@@ -193,7 +194,8 @@ class RouteTable:
             int(self.med[row]),
             int(self.local_pref[row]),
             ORIGINS[self.origin[row]],
-            *self.peers[self.peer[row]],
+            peer,
+            peer_id,
             rd=rd,
             evpn=evpn,
             **{name: column.at(row) for name, column in self.optional.items()},

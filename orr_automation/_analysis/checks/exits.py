@@ -78,7 +78,8 @@ def lost_routes(exits: Exits) -> Iterator[Hit]:
 def departures(exits: Exits) -> Iterator[Hit]:
     (rows, columns), extra = exits.departures, exits.extra_cost
     if not (using := exits.mask(users(exits.network))).all():
-        rows, columns, extra = (each[using[columns]] for each in (rows, columns, extra))
+        kept = using[columns]
+        rows, columns, extra = rows[kept], columns[kept], extra[kept]
     by_policy = exits.mask(roles.policy_clients(exits.intent, exits.block.family))[columns]
     outranked = exits.block.outranked.take(rows * len(using) + columns)
     at_exchange = exits.mask(exits.network.exchange_of)[columns]

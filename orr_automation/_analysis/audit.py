@@ -77,7 +77,9 @@ class Exits:
 
     @cached_property
     def faults(self) -> Faults:
-        return self.audit.forwarding(self.block.family).faults(self.block.exit)
+        block, (rows, columns, points) = self.block, self.block.multipath
+        shared = rows, columns, block.points.exits[points]
+        return self.audit.forwarding(block.family).faults(block.exit, shared)
 
 
 Check = Callable[[Exits], Iterable[Hit]]

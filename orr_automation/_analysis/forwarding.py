@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,9 @@ Cells = tuple[Indexes, Indexes]
 
 NO_COLUMN = -2
 _NOWHERE: Indexes = np.zeros(0, np.intp)
+Shared = tuple[Indexes, Indexes, NDArray[np.integer]]
+"""Rows, columns and exits of the paths that share a router's traffic with its best one."""
+_UNSHARED: Shared = _NOWHERE, _NOWHERE, _NOWHERE
 
 
 @dataclass(frozen=True)
@@ -58,9 +62,9 @@ class Forwarding:
         edge = {name for name, speaker in network.speakers.items() if speaker.peers or speaker.vrfs}
         self._off_path = network.relays - edge - {*gateways, *(hop for _, hop in self._toward)}
 
-    def faults(self, exits: NDArray[np.int16]) -> Faults:
+    def faults(self, exits: NDArray[np.int16], shared: Shared = _UNSHARED) -> Faults:
         """Follow every router's traffic, over all equal-cost paths if it goes hop by hop."""
-        return self._through_tunnels(exits) if self.is_straight else self._hop_by_hop(exits)
+        return self._through_tunnels(exits) if self.is_straight else self._hop_by_hop(exits, shared)
 
     def _through_tunnels(self, exits: NDArray[np.int16]) -> Faults:
         # Any other gateway advertises its own path only while it uses it.
@@ -72,7 +76,9 @@ class Forwarding:
         row, column = np.concatenate(rows), np.concatenate(columns)
         return Faults(_on_cycles(row, column, exits[row, column], exits.shape[1]), (row, column))
 
-    def _hop_by_hop(self, exits: NDArray[np.int16]) -> Faults:
+    def _hop_by_hop(self, exits: NDArray[np.int16], shared: Shared) -> Faults:
+        rows, columns, others = shared
+        besides = cache(lambda column: np.flatnonzero(columns == column))
         by_router = np.ascontiguousarray(exits.T)
         deflected = np.zeros(by_router.shape, bool)
         dropped: dict[str, NDArray[np.bool_]] = {}
@@ -80,6 +86,8 @@ class Forwarding:
         for (router, hop), toward in self._toward.items():
             a, b = self._column[router], self._column.get(hop)
             used = toward[by_router[a]]
+            best_path = used.copy()
+            used[rows[besides(a)][toward[others[besides(a)]]]] = True
             if b is None or hop not in self._forwards:
                 used &= by_router[a] != (NO_COLUMN if b is None else b)
                 if router in self._off_path:
@@ -87,10 +95,11 @@ class Forwarding:
                 else:
                     dropped.setdefault(hop, np.zeros(by_router.shape, bool))[a] |= used
             else:
-                deflected[b] |= used & (by_router[b] != by_router[a]) & (by_router[b] >= 0)
+                deflected[b] |= best_path & (by_router[b] != by_router[a]) & (by_router[b] >= 0)
                 links.append((a, b, used))
         # Toward one next hop the cost only falls, so there is no loop.
         suspect = deflected.any(axis=0) | self._rewritten
+        suspect[rows] = True
         edges = [(np.flatnonzero(used & suspect), a, b) for a, b, used in links]
         sizes = [len(rows) for rows, _, _ in edges]
         loops = _on_cycles(

@@ -17,7 +17,7 @@ from orr_automation._analysis.review import review
 from orr_automation._analysis.withheld import Withheld
 from orr_automation._model import roles
 from orr_automation._model.consistency import require_consistent
-from orr_automation._model.errors import InputError, Problem
+from orr_automation._model.errors import InputError, Problem, UncheckedError
 from orr_automation._model.findings import Finding, Result, Section
 from orr_automation._model.intent import Intent
 from orr_automation._model.progress import Progress, silent
@@ -205,7 +205,11 @@ def _config_diffs(new: Deployment, old: Deployment) -> Iterator[Section]:
     if old.refused or new.refused:
         yield Section(title="No config diff: a platform refuses one of the two intents")
         return
-    before, after = old.render(), new.render()
+    try:
+        before, after = old.render(), new.render()
+    except UncheckedError as error:  # as with an imported policy that orr reads, and cannot write
+        yield Section(title=f"No config diff: {error}. `orr plan --configs` shows the real edit")
+        return
     for name in sorted(before.keys() | after.keys()):
         lines = (configs.get(name, "").splitlines(keepends=True) for configs in (before, after))
         if diff := "".join(unified_diff(next(lines), next(lines), "before", "after")):

@@ -117,7 +117,8 @@ def _read_back(out: Path, sources: Mapping[str, Source]) -> Iterator[Finding]:
         deployment = deploy(load_intent(out))
     except InputError as error:
         lines = [str(problem).replace("\n ", ";") for problem in error.problems]
-        yield INCOMPLETE(f"{out} does not load yet", details=lines[:10])
+        found = INCOMPLETE(f"{out} does not load yet", details=lines[:10])
+        yield found.model_copy(update={"unchecked": True})
         return
     for each in deployment.refused:
         yield NOT_EXPRESSED("orr could not configure this", each.routers, details=[each.message])

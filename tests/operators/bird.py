@@ -1,6 +1,6 @@
 """BIRD config as an operator would write it."""
 
-from tests.operators.design import ASN
+from tests.operators.design import ASN, has_vpn
 from tests.operators.frr import listening
 
 QUICK = "connect delay time 1; connect retry time 1; error wait time 1, 2;"
@@ -9,7 +9,7 @@ HELLO = "type ptp; hello 1; dead 20; retransmit 2;"
 
 def config(router):
     lines = [f"router id {router.router_id};", f"define MY_AS = {ASN};"]
-    lines += ["protocol device { scan time 1; }", *_igp(router), *_bgp(router)]
+    lines += ["protocol device { scan time 1; }", *_igp(router), *_sites(router), *_bgp(router)]
     return "".join(f"{line}\n" for line in lines)
 
 
@@ -35,6 +35,13 @@ def _igp(router):
         yield f"protocol static ours {{ ipv4; {routes} }}"
 
 
+def _sites(router):
+    target = f"{{ bgp_ext_community.add((rt, {ASN}, 1)); }}"
+    routes = " ".join(f"route {rd} {prefix} blackhole {target};" for rd, prefix in router.sites)
+    yield from ["vpn4 table sites;"] * has_vpn(router)
+    yield from [f"protocol static red {{ vpn4; {routes} }}"] * bool(routes)
+
+
 def _bgp(router):
     switches = {
         "always-compare-med": "med metric on;",
@@ -51,7 +58,8 @@ def _bgp(router):
         yield f"  local {end.local} as MY_AS; neighbor {neighbor} as MY_AS;"
         yield from ["  rr client;"] * end.client
         for family in end.families:
-            yield f"  {family} {{ {' '.join(_channel(router, end, family, number))} }};"
+            channel = "vpn4 mpls" if family == "vpnv4" else family
+            yield f"  {channel} {{ {' '.join(_channel(router, end, family, number))} }};"
         yield "}"
     for each in router.upstreams:
         for address, family in ((each.address, "ipv4"), (each.address6, "ipv6"))[: 1 + router.ipv6]:
@@ -63,10 +71,12 @@ def _bgp(router):
 def _channel(router, end, family, number):
     if family == "ipv4":
         yield f"import filter in{number}; export filter out{number};"
+    elif family == "vpnv4":
+        yield "import all; export all;"
     else:
         yield "import all; export where source = RTS_BGP;"
         yield f"next hop address {router.loopback6};" if ":" not in end.address else ""
-    if end.next_hop != "unchanged" or family == "ipv6":
+    if family == "ipv6" or (family == "ipv4" and end.next_hop != "unchanged"):
         yield "next hop self;" if end.next_hop == "always" else "next hop self ebgp;"
     yield "add paths on;" if end.add_path else "add paths rx;"
 

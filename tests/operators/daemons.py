@@ -98,6 +98,24 @@ class Network:
         ask = {"frr": self._frr_table, "bird": self._bird_table}
         return {name: ask[router.platform](router) for name, router in self.routers.items()}
 
+    def vpn_next_hops(self, router):
+        """By distinguisher and prefix, the next hop of its best path; none for its own route."""
+        if router.platform == "frr":
+            shown = json.loads(self._vtysh(router, "-c", "show bgp ipv4 vpn json"))
+            return {
+                (rd, prefix): path["nexthops"][0]["ip"] if path["peerId"] != "(unspec)" else None
+                for rd, table in shown["routes"]["routeDistinguishers"].items()
+                for prefix, paths in table.items()
+                for path in paths
+                if path.get("bestpath")
+            }
+        shown = self._birdc(router, "show route table sites primary all")
+        routes = re.findall(r"^(\d+:\d+) (\S+) (.*(?:\n\t.*)*)", shown, re.M)
+        hops = (
+            (rd, prefix, re.search(r"BGP.next_hop: (\S+)", text)) for rd, prefix, text in routes
+        )
+        return {(rd, prefix): found and found[1] for rd, prefix, found in hops}
+
     def _up(self, name, addresses):
         lines = [f"link set {interface} up\n" for interface in ("lo", *addresses)]
         lines += [f"address add {a} dev {at}\n" for at, found in addresses.items() for a in found]

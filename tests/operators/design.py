@@ -65,6 +65,8 @@ class Router:
     originates: list = field(default_factory=list)
     switches: set = field(default_factory=set)
     ipv6: bool = False
+    sites: list = field(default_factory=list)
+    """Its VPN routes, by distinguisher and prefix."""
 
     @property
     def loopback(self):
@@ -93,6 +95,24 @@ def random_network(seed):
     for router in routers:
         _quirks(rng, router, router in reflectors)
     return {router.name: router for router in routers}
+
+
+def random_vpn_network(seed):
+    """The same, with VPNv4 on the sessions over IPv4, and sites that may share a distinguisher."""
+    rng, routers = random.Random(seed), random_network(seed)
+    for end in (end for router in routers.values() for end in router.ends):
+        end.families = [*end.families, *["vpnv4"] * ("ipv4" in end.families)]
+    for number in range(4):
+        shared = rng.random() < 0.6
+        for router in rng.sample(list(routers.values())[1:], rng.randint(2, 3)):
+            router.sites.append(
+                (f"{ASN}:{1 if shared else 10 + router.number}", f"172.16.{number}.0/24")
+            )
+    return routers
+
+
+def has_vpn(router):
+    return any("vpnv4" in end.families for end in router.ends)
 
 
 def _link(rng, routers):

@@ -1,11 +1,13 @@
 """FRR config as an operator would write it."""
 
-from tests.operators.design import ASN
+from tests.operators.design import ASN, has_vpn
 
 
 def config(router):
     lines = ["frr defaults traditional", f"hostname {router.name}"]
     maps = []
+    if router.sites:  # FRR needs it before the routes that use it
+        lines += ["route-map RED permit 10", f" set extcommunity rt {ASN}:1"]
     lines += [*_interfaces(router), *_ospf(router), *_bgp(router, maps), *maps]
     return "".join(f"{line}\n" for line in lines)
 
@@ -72,6 +74,18 @@ def _bgp(router, maps):
             for line in _settings(router, end, family, maps) if family in end.families else ():
                 yield f"  neighbor {name} {line}"
         yield " exit-address-family"
+    yield from _vpn(router, named) if has_vpn(router) else ()
+
+
+def _vpn(router, named):
+    yield " address-family ipv4 vpn"
+    for rd, prefix in router.sites:
+        yield f"  network {prefix} rd {rd} label 100 route-map RED"
+    for name, end in ((name, end) for name, end in named.items() if "vpnv4" in end.families):
+        yield f"  neighbor {name} activate"
+        yield from [f"  neighbor {name} route-reflector-client"] * end.client
+        yield from [f"  neighbor {name} addpath-tx-all-paths"] * end.add_path
+    yield " exit-address-family"
 
 
 def listening(router):

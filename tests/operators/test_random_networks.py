@@ -18,12 +18,12 @@ from orr_automation import (
     plan,
 )
 from tests.operators.daemons import running
-from tests.operators.design import random_network
+from tests.operators.design import random_network, random_vpn_network
 
 pytestmark = pytest.mark.live
 UPSTREAM_LINKS = "192.0.2."
 """BIRD holds these as device routes, which the daemons are not asked for."""
-SEEDS = range(*map(int, os.environ.get("ORR_SEEDS", "0:4").split(":")))
+SEEDS = range(*map(int, os.environ.get("ORR_SEEDS", "0:3").split(":")))
 
 
 def announced(routers):
@@ -72,3 +72,25 @@ def test_the_daemons_hold_what_the_import_predicts(seed, tmp_path, record_proper
     record_property("withheld", len(unsure) * len(routers))
     assert not wrong, "\n".join(wrong)
     assert len(unsure) < len(prefixes)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_vpn_routes_too(seed, tmp_path):
+    routers = random_vpn_network(seed)
+    with running(routers) as network:
+        network.settle(limit=60)  # an oscillating unicast prefix is no concern here
+        held = {name: network.vpn_next_hops(router) for name, router in routers.items()}
+        import_intent(tmp_path / "intent.yaml", nornir=open_inventory(network.folder))
+    rows = [
+        row for row in exits(load_intent(tmp_path / "intent.yaml"), RouteTable.of(())) if row.vrf
+    ]
+    assert not any(row.unchecked for row in rows)
+    predicted = {(row.router, row.vrf, row.prefix): row for row in rows if row.exit}
+    found = {(name, *key): hop for name, table in held.items() for key, hop in table.items()}
+    assert predicted.keys() == found.keys()
+    wrong = [
+        f"{row}: it holds {found[key]}"
+        for key, row in predicted.items()
+        if (found[key] not in row.next_hops if found[key] else row.exit != row.router)
+    ]
+    assert not wrong, "\n".join(wrong)

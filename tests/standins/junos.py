@@ -32,9 +32,11 @@ _SINGLE = {
 }
 _ENTRIES = {"group", "neighbor", "prefix-list"}
 _FLAGS = {"unicast", "labeled-unicast", "signaling", "multipath"}
-_NLRI = {"ipv4": "inet-unicast", "ipv6": "inet6-unicast"}
+_NLRI = {"ipv4": "inet-unicast", "ipv6": "inet6-unicast", "evpn": "evpn"}
+_NLRI |= {"vpnv4": "inet-vpn-unicast", "vpnv6": "inet6-vpn-unicast"}
 _ORIGINS = {"igp": "I", "egp": "E", "incomplete": "?"}
 _TABLES = {"inet.0": "ipv4", "inet6.0": "ipv6"}
+_VPNS = {"bgp.l3vpn.0": "vpnv4", "bgp.l3vpn-inet6.0": "vpnv6", "bgp.evpn.0": "evpn"}
 
 
 class StandIn(Router):
@@ -107,17 +109,21 @@ class StandIn(Router):
         by_address = {}
         for session in self.state.sessions:
             by_address.setdefault(session.address, []).append(session)
-        peers = (_peer(each, self._local_address(each[0].family)) for each in by_address.values())
+        peers = (_peer(each, self._local_address(family_of(a))) for a, each in by_address.items())
         return tag("bgp-information", *peers)
 
     def rpc_get_route_information(self, _, rpc):
         table, only = rpc.findtext("table"), rpc.findtext("destination")
+        if table in _VPNS:
+            rows = (_vpn_route(p) for p in self.state.paths if _vpn_family(p) == _VPNS[table])
+            return tag("route-information", tag("route-table", leaves(table_name=table), *rows))
         if neighbor := rpc.findtext("neighbor"):
             sessions = (each for each in self.state.sessions if each.address == neighbor)
             local = self._local_address(_TABLES[table])
             entries = [(p.prefix, _sent(p, local)) for s in sessions for p in s.advertised or ()]
         else:
             shown = (p for p in self.state.paths if p.valid or rpc.find("all") is not None)
+            shown = (path for path in shown if not path.rd)
             installed = {e.prefix: e for e in fib.entries(self.state, _TABLES[table])}
             entries = [(path.prefix, _held(path, installed.get(path.prefix))) for path in shown]
             entries += [(p, _other(e)) for p, e in installed.items() if e.protocol != "bgp"]
@@ -262,8 +268,19 @@ def _counts(session):
         "accepted": session.accepted,
         "advertised": session.sent,
     }
-    name = {family: name for name, family in _TABLES.items()}[session.family]
-    return tag("bgp-rib", leaves(name=name, **{f"{k}_prefix_count": n for k, n in counts.items()}))
+    name = {family: name for name, family in (_TABLES | _VPNS).items()}[session.family]
+    counted = {f"{kind}_prefix_count": count for kind, count in counts.items()}
+    return tag("bgp-rib", leaves(name=name, send_state="in sync", **counted))
+
+
+def _vpn_family(path):
+    return path.rd and ("evpn" if path.evpn else f"vpnv{family_of(path.prefix)[-1]}")
+
+
+def _vpn_route(path):
+    type_5 = f"5:{path.rd}::0::{path.prefix.replace('/', '::')}/248"
+    destination = type_5 if path.evpn else f"{path.rd}:{path.prefix}"
+    return tag("rt", _destination(destination, True), _held(path, None))
 
 
 def _other(entry):
@@ -294,6 +311,7 @@ def _held(path, installed):
         tasks = "0-KRT 2-BGP_RT_Background"
         fields = leaves(protocol_name="Static", announce_tasks=tasks, as_path=lines[0])
         return tag("rt-entry", common, fields)
+    targets = [f"target:{each}" for each in path.route_targets]
     if path.originator_id:
         lines[0] += " (Originator)"
         lines += (
@@ -322,7 +340,7 @@ def _held(path, installed):
         ),
         tag("nh", leaves(to=path.next_hop if path.external else "192.0.2.129")),
         "" if path.external else tag("protocol-nh", leaves(to=path.next_hop)),
-        tag("communities", leaves(community=path.communities)),
+        tag("communities", leaves(community=path.communities, extended_community=targets)),
     )
 
 

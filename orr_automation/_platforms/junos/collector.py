@@ -1,21 +1,24 @@
 """The requests that read a Junos router's state."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import chain
 from xml.etree.ElementTree import Element
 
 from orr_automation._model.snapshot import (
     Fib,
     FibEntries,
     FibEntry,
+    HeldPath,
     Paths,
     RouterState,
     SessionState,
 )
-from orr_automation._model.values import FAMILIES, Family, rib_of
+from orr_automation._model.values import FAMILIES, Family, ip_versions, rib_of
 from orr_automation._platforms.common import tables
 from orr_automation._platforms.common.failures import reading
 from orr_automation._platforms.common.tree import Tree
-from orr_automation._platforms.junos import state
+from orr_automation._platforms.junos import state, vpn_state
 
 Wanted = dict[Family, list[str]] | None
 _BGP = ("protocols", "bgp")
@@ -31,18 +34,21 @@ class Collector:
         self._rpc, self._config, self._igps = rpc, config, igps
         self._sessions: list[tuple[SessionState, str | None]] = []
         self._families = FAMILIES
+        self._vpns: dict[Family, list[vpn_state.Export]] = {}
         if config.has(*_BGP):
             with reading("the router's BGP state"):
                 reply = rpc("get_bgp_neighbor_information")
                 self._sessions = [*state.sessions(reply)]
-                self._families = state.families_in_tables(reply)
+                self._vpns = vpn_state.readable(reply)
+                self._families = (*state.families_in_tables(reply), *self._vpns)
 
     def state(self, prefixes: Sequence[str] | None, advertised: bool) -> RouterState:
         wanted = None if prefixes is None else dict(tables.versions(prefixes))
         with reading("the router's BGP state"):
             detail = (self._routes(family, wanted, detail=True, all=True) for family in FAMILIES)
             replies = [reply for each in detail for reply in each]
-            held = Paths.of(path for reply in replies for path in state.paths(reply))
+            vpns = (self._vpn_paths(family, wanted) for family in self._vpns)
+            held = Paths.of(chain(*map(state.paths, replies), *vpns))
             found = FibEntries.of(entry for reply in replies for entry in state.fib_entries(reply))
             return RouterState(
                 paths=held,
@@ -59,14 +65,34 @@ class Collector:
             )
 
     def some_prefixes(self, size: int) -> list[str]:
+        @cache
+        def whole(family: Family) -> list[str]:
+            return [path.prefix for path in self._vpn_paths(family, None)]
+
         def within(family: Family, ranges: Sequence[str]) -> Iterator[str]:
+            if family in self._vpns:
+                yield from whole(family)
+                return
             for each in ranges:
                 brief = {"protocol": "bgp", "active_path": True, "terse": True}
                 yield from state.listed_prefixes(self._table(family, destination=each, **brief))
 
-        sessions = [s for s, _ in self._sessions if rib_of(s.family) in FAMILIES]
+        sessions = [s for s, _ in self._sessions if rib_of(s.family) in (*FAMILIES, *self._vpns)]
         with reading("the router's BGP state"):
             return tables.sampled(sessions, size, within)
+
+    def _vpn_paths(self, family: Family, wanted: Wanted) -> Iterator[HeldPath]:
+        """A destination there includes the distinguisher, so the table is read whole."""
+        only = {prefix for each in ip_versions(family) for prefix in (wanted or {}).get(each, ())}
+        if wanted is not None and not only:
+            return
+        own: list[HeldPath] = []
+        for table, neighbor in self._vpns[family]:
+            toward = {"advertising_protocol_name": "bgp", "neighbor": neighbor}
+            reply = self._rpc("get_route_information", table=table, detail=True, **toward)
+            own += vpn_state.exported(reply, family, table)
+        found = vpn_state.paths(self._table(family, detail=True, all=True), family, own)
+        yield from (path for path in found if wanted is None or path.prefix in only)
 
     def _fib(self, found: FibEntries, wanted: Wanted) -> Fib:
         """The detail of the BGP table has already shown the routes of its prefixes."""
@@ -99,7 +125,7 @@ class Collector:
             yield self._table(family, destination=prefix, exact=True, **arguments)
 
     def _table(self, family: Family, **arguments: object) -> Element:
-        return self._rpc("get_route_information", table=state.TABLES[family], **arguments)
+        return self._rpc("get_route_information", table=state.RIBS[family], **arguments)
 
     def _active_roots(self) -> dict[str, str | None]:
         groups = self._config.at(*_BGP, "group").values()

@@ -1,7 +1,7 @@
 """Sessions, paths and ORR roots, from the XML replies of Junos."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from ipaddress import ip_network
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -38,7 +38,7 @@ _NLRI: dict[Family, str] = {
     "ipv6-mvpn": "inet6-mvpn",
     "l2vpn": "l2vpn",
 }
-_RIBS = TABLES | {"vpnv4": "bgp.l3vpn.0", "vpnv6": "bgp.l3vpn-inet6.0", "evpn": "bgp.evpn.0"}
+RIBS = TABLES | {"vpnv4": "bgp.l3vpn.0", "vpnv6": "bgp.l3vpn-inet6.0", "evpn": "bgp.evpn.0"}
 _SOURCES: dict[str, Source] = {
     **dict.fromkeys(("Direct", "Local"), "connected"),
     **dict.fromkeys(("OSPF", "OSPF3", "IS-IS", "RIP"), "igp"),
@@ -63,7 +63,7 @@ def sessions(reply: Element) -> Iterator[tuple[SessionState, str | None]]:
             continue
         up = required(peer, "peer-state") == "Established"
         negotiated = required(peer, "nlri-type-session").split() if up else []
-        address = _address(required(peer, "peer-address"))
+        address = address_of(required(peer, "peer-address"))
         configured = [
             each.removesuffix("-signaling")
             for each in _words(peer, "bgp-option-information/address-families")
@@ -71,7 +71,7 @@ def sessions(reply: Element) -> Iterator[tuple[SessionState, str | None]]:
         local = optional(peer, "local-address") if up else None
         for family, nlri in _NLRI.items():
             if nlri in (configured or negotiated or [_NLRI[family_of(address)]]):
-                yield _session(peer, family, nlri in negotiated), local and _address(local)
+                yield _session(peer, family, nlri in negotiated), local and address_of(local)
 
 
 def _session(peer: Element, family: Family, established: bool) -> SessionState:
@@ -82,10 +82,10 @@ def _session(peer: Element, family: Family, established: bool) -> SessionState:
     accepts = lists("peer-addpath-rs-nlri", "peer-addpath-ronly-nlri")
     sends = accepts and lists("bgp-option-information/addpath-send/nlri-type")
     receives = offers and lists("bgp-option-information/addpath-receive/nlri-type")
-    ribs = (r for r in peer.iterfind("bgp-rib") if optional(r, "name") == _RIBS.get(rib_of(family)))
+    ribs = (r for r in peer.iterfind("bgp-rib") if optional(r, "name") == RIBS.get(rib_of(family)))
     rib = next(ribs, Element("bgp-rib"))
     return SessionState(
-        address=_address(required(peer, "peer-address")),
+        address=address_of(required(peer, "peer-address")),
         asn=parse_asn(required(peer, "peer-as")),
         established=established,
         family=family,
@@ -145,27 +145,32 @@ def listed_prefixes(reply: Element) -> Iterator[str]:
 
 def paths(reply: Element) -> Iterator[HeldPath]:
     """BGP paths that passed import policy, and other routes that are exported into BGP."""
-    for prefix, entry in _entries(reply):
-        state = required(entry, "rt-entry-state").split()
-        unusable = optional(entry, ".//nh-type") == "Unusable"
-        if "Delete" in state or ("Hidden" in state and not unusable):
-            continue
-        if required(entry, "protocol-name") == "BGP":
-            yield _learned(prefix, entry, state, unusable)
-        elif "BGP" in (optional(entry, "announce-tasks") or ""):
-            path = as_path(optional(entry, "as-path") or "AS path: I")
-            yield HeldPath(
-                prefix=prefix,
-                next_hop=None,
-                neighbor=None,
-                external=True,
-                best="Active" in state,
-                as_path=path.text,
-                origin=path.origin,
-                communities=tuple(texts(entry, "communities/community")),
-                multipath=False,
-                source=_SOURCES.get(required(entry, "protocol-name")),
-            )
+    return filter(None, (held(prefix, entry) for prefix, entry in _entries(reply)))
+
+
+def held(prefix: str, entry: Element, exported: bool = False) -> HeldPath | None:
+    """With `exported`, the table has other protocols' routes only because they go into BGP."""
+    state = required(entry, "rt-entry-state").split()
+    unusable = optional(entry, ".//nh-type") == "Unusable"
+    if "Delete" in state or ("Hidden" in state and not unusable):
+        return None
+    if required(entry, "protocol-name") == "BGP":
+        return _learned(prefix, entry, state, unusable)
+    if not exported and "BGP" not in (optional(entry, "announce-tasks") or ""):
+        return None
+    path = as_path(optional(entry, "as-path") or "AS path: I")
+    return HeldPath(
+        prefix=prefix,
+        next_hop=None,
+        neighbor=None,
+        external=True,
+        best="Active" in state,
+        as_path=path.text,
+        origin=path.origin,
+        communities=tuple(texts(entry, "communities/community")),
+        multipath=False,
+        source=_SOURCES.get(required(entry, "protocol-name")),
+    )
 
 
 def _learned(prefix: str, entry: Element, state: list[str], unusable: bool) -> HeldPath:
@@ -174,6 +179,8 @@ def _learned(prefix: str, entry: Element, state: list[str], unusable: bool) -> H
     neighbor = _neighbor(entry)
     asns = [optional(entry, each) for each in ("peer-as", "local-as")]
     inside = parse_asn(asns[0]) == parse_asn(asns[1]) if all(asns) else "Int" in state
+    # `local-as` is the router's. A session's own is in its task's name, after the peer's.
+    inside = inside or bool(re.match(r"BGP_([\d.]+)_\1\.", optional(entry, "task-name") or ""))
     flags = " ".join(texts(entry, "bgp-rt-flag"))
     # Older releases have the reflection attributes only as more lines of the AS path.
     clusters = optional(entry, "bgp-path-attributes/attr-cluster-list/attr-value")
@@ -257,12 +264,17 @@ def active_roots(reply: Element, igp: str) -> Iterator[tuple[str, str | None]]:
 
 
 def _entries(reply: Element) -> Iterator[tuple[str, Element]]:
+    return ((str(ip_network(text)), entry) for text, entry in routes(reply, TABLES.values()))
+
+
+def routes(reply: Element, tables: Collection[str]) -> Iterator[tuple[str, Element]]:
+    """Each entry of these tables, after its destination."""
     for table in _expect(reply, "route-information").iterfind("route-table"):
-        if required(table, "table-name") not in TABLES.values():
+        if required(table, "table-name") not in tables:
             continue
         for route in table.iterfind("rt"):
             parts = required(route, "rt-destination"), optional(route, "rt-prefix-length")
-            prefix = str(ip_network("/".join(filter(None, parts))))
+            prefix = "/".join(filter(None, parts))
             if not (entries := route.findall("rt-entry")):
                 raise ValueError(f"{prefix} has no <rt-entry>")
             yield from ((prefix, entry) for entry in entries)
@@ -278,5 +290,5 @@ def _words(element: Element, path: str) -> list[str]:
     return " ".join(texts(element, path)).split()
 
 
-def _address(endpoint: str) -> str:
+def address_of(endpoint: str) -> str:
     return canonical(endpoint.partition("+")[0])

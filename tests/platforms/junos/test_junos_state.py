@@ -24,3 +24,9 @@ REPLY = """<route-information><route-table><table-name>inet.0</table-name><rt>
 def test_a_path_without_source_or_local_as(task, flags, neighbor, external):
     (path,) = state.paths(fromstring(REPLY.format(task=task, flags=flags)))
     assert (path.neighbor, path.external, path.valid) == (neighbor, external, False)
+
+
+def test_a_session_that_is_internal_by_its_own_local_as():
+    reply = REPLY.format(task="BGP_64500_64500.10.0.0.3", flags="Int Ext")
+    (path,) = state.paths(fromstring(reply.replace("<peer-as>", "<local-as>1</local-as><peer-as>")))
+    assert not path.external

@@ -67,12 +67,19 @@ def test_a_sample_comes_from_the_table(serving):
     assert found == prefixes if serving.platform == "sros" else found < prefixes
 
 
-def test_vpn_routes_are_read_or_said_not_to_be(serving):
-    if serving.platform != "iosxr":
-        assert "vpnv4" not in serving().state(None).families
+@pytest.mark.parametrize(
+    ("family", "prefix"),
+    [("vpnv4", PREFIX), ("vpnv6", "2001:db8::/32"), ("evpn", PREFIX), ("evpn", "2001:db8::/32")],
+)
+def test_vpn_routes_are_read_or_said_not_to_be(serving, family, prefix):
+    if serving.platform == "sros" or (serving.platform, family) == ("iosxr", "evpn"):
+        assert family not in serving().state(None).families
         return
-    fields = PATH.model_dump() | {"originator_id": None}
+    fields = PATH.model_dump() | {"originator_id": None, "prefix": prefix, "evpn": family == "evpn"}
     paths = tuple(HeldPath(**fields | {"rd": f"64500:{n}", "route_targets": ["1:2"]}) for n in "12")
-    device = serving(paths=paths, sessions=[SESSION.model_copy(update={"family": "vpnv4"})])
-    assert device.state(None).paths == device.state([PREFIX]).paths == paths
+    device = serving(paths=paths, sessions=[SESSION.model_copy(update={"family": family})])
+    state = device.state(None)
+    assert family in state.families
+    assert state.paths == device.state([prefix]).paths == paths
     assert device.state(["192.0.2.0/24"]).paths == ()
+    assert set(device.some_prefixes(1)) == {prefix}

@@ -14,6 +14,7 @@ _HEADER = (
     "Router identifier 10.0.0.1, local AS number 64500\n"
 )
 _FAMILIES = {"ip": "ipv4", "ipv6": "ipv6"}
+_CAPABILITIES = {"vpnv4": "ipv4MplsVpn", "vpnv6": "ipv6MplsVpn", "evpn": "l2VpnEvpn"}
 
 
 def show(router, command):
@@ -21,6 +22,13 @@ def show(router, command):
         return _isis(router.lsps)
     if found := re.fullmatch(r"show (ip|ipv6) route ?(\S*)", command):
         return _routes(router.state, _FAMILIES[found[1]], found[2])
+    if found := re.fullmatch(r"show bgp vpn-(ipv[46])(?: (\S+))? detail", command):
+        return _vpn(router.paths_by_prefix(found[1], vpn=True), False, found[2])
+    if found := re.fullmatch(
+        r"show bgp evpn route-type ip-prefix (?:(ipv.) detail|(\S+))", command
+    ):
+        held = router.paths_by_prefix(found[1] or family_of(found[2]), vpn=True)
+        return _vpn(held, True, found[2])
     found = re.fullmatch(r"show (ip bgp(?: neighbors)?|ipv6 bgp(?: peers)?) (.+)", command)
     if not found:
         raise RefusedError("Invalid input")
@@ -45,6 +53,16 @@ def show(router, command):
         held = router.paths_by_prefix(family)
         held = {prefix: held[prefix] for prefix in held if words[0] in (prefix, "detail")}
     return _HEADER + "".join(_entry(prefix, paths) for prefix, paths in held.items())
+
+
+def _vpn(held, evpn, only):
+    entries = []
+    for paths in held.values():
+        first = paths[0]
+        if first.evpn == evpn and only in (None, first.prefix):
+            kind = "ip-prefix" if evpn else f"IPv{family_of(first.prefix)[-1]} prefix"
+            entries.append(_entry(f"{kind} {first.prefix}, Route Distinguisher: {first.rd}", paths))
+    return _HEADER + "".join(entries)
 
 
 def _routes(state, family, word):
@@ -107,11 +125,11 @@ def _peer(session):
         else session.drops + session.established,
     }
     peer |= {key: value for key, value in counts.items() if value is not None}
-    if session.sends_add_path is None:
+    if session.sends_add_path is None and session.family not in _CAPABILITIES:
         return peer
-    family = f"{session.family}Unicast"
+    family = _CAPABILITIES.get(session.family, f"{session.family}Unicast")
     add_path = {
-        "sendingAddPaths": {"enabled": session.sends_add_path},
+        "sendingAddPaths": {"enabled": bool(session.sends_add_path)},
         "receivingAddPaths": {
             "enabled": bool(session.receives_add_path),
             "sendCapabilityReceived": bool(session.neighbor_offers_add_path),
@@ -154,6 +172,9 @@ def _entry(prefix, paths):
             rows.append(f"      Originator: {path.originator_id}, Cluster list: {clusters} ")
         if path.communities:
             rows.append(f"      Community: {' '.join(path.communities)}")
+        if path.route_targets:
+            targets = (f"Route-Target-AS:{each}" for each in path.route_targets)
+            rows.append(f"      Extended Community: {' '.join(targets)}")
         if path.path_id:
             rows.append(f"      Rx path id: {path.path_id:#x}")
         rows.append("      Rx SAFI: Unicast")

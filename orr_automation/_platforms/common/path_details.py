@@ -41,7 +41,7 @@ def rows(template: str, output: str) -> list[Row]:
     for kind, fields in lines:
         if kind == "entry":
             entry = {"prefix": fields["prefix"].rstrip(","), "rd": fields.get("distinguisher")}
-            entries.append((entry, []))
+            entries.append((entry | {"evpn": fields.get("nlri") == "ip-prefix"}, []))
         elif kind == "count":
             entries[-1][0]["count"] = fields["count"].lstrip("(")
         elif kind == "via":
@@ -124,6 +124,7 @@ def _held(row: Row) -> HeldPath:
         source=next((_SOURCES[f] for f in flags if f in _SOURCES), None) if local else None,
         rd=parse_distinguisher(row["rd"]) if row.get("rd") else None,
         route_targets=route_targets(row.get("extended", "")),
+        evpn=row.get("evpn", False),
     )
 
 

@@ -5,12 +5,17 @@ from ipaddress import ip_address, ip_network
 from typing import Any
 
 from orr_automation._model.snapshot import FibEntry, HeldPath, SentPath, SessionState
-from orr_automation._model.values import FAMILIES, Family, family_of, parse_asn
+from orr_automation._model.values import FAMILIES, Family, family_of, ip_versions, parse_asn
 from orr_automation._platforms.common import path_details
 
 NEIGHBORS = ("show ip bgp neighbors vrf all", "show ipv6 bgp peers vrf all")
 SUMMARIES = ("show ip bgp summary", "show ipv6 bgp summary")
 TABLE = {"ipv4": "show ip bgp", "ipv6": "show ipv6 bgp"}
+_VPN_TABLE = {
+    "vpnv4": "show bgp vpn-ipv4",
+    "vpnv6": "show bgp vpn-ipv6",
+    "evpn": "show bgp evpn route-type ip-prefix",
+}
 _PEERS = {"ipv4": "show ip bgp neighbors", "ipv6": "show ipv6 bgp peers"}
 _FAMILIES: dict[str, tuple[Family, str, str]] = {
     "ipv4Unicast": ("ipv4", "prefixesReceived", "prefixesSent"),
@@ -97,9 +102,15 @@ def _default(reply: Mapping[str, Any]) -> Any:
     return reply["vrfs"].get("default", {"routes": {}}) if "vrfs" in reply else reply
 
 
-def paths_command(family: Family, prefix: str | None = None) -> str:
+def paths_commands(family: Family, prefixes: Sequence[str] | None) -> list[str]:
     """The JSON of these has no documented key for the originator or path ID, so they are text."""
-    return f"{TABLE[family]} {ip_network(prefix)} detail" if prefix else f"{TABLE[family]} detail"
+    show = (TABLE | _VPN_TABLE)[family]
+    if family == "evpn":
+        whole = [f"{show} {version} detail" for version in ip_versions(family)]
+        return whole if prefixes is None else [f"{show} {ip_network(each)}" for each in prefixes]
+    if prefixes is None:
+        return [f"{show} detail"]
+    return [f"{show} {ip_network(each)} detail" for each in prefixes]
 
 
 def held_paths(output: str) -> list[HeldPath]:

@@ -153,8 +153,6 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.only) - set(names):
         parser.error(f"unknown: {', '.join(sorted(unknown))}")
-    if options.write and options.only:
-        parser.error("--write needs every figure")
     if options.against and not (options.against / "orr_automation").is_dir():
         parser.error(f"{options.against} is no checkout of orr")
     lines = []

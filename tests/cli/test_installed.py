@@ -63,21 +63,15 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert "protocol bgp" in (tmp_path / "out/rr.conf").read_text()
 
     # The playbooks, as written. pytest finds the plugin by the wheel's entry point.
-    shutil.copy(ROOT / "playbooks/test_network.py", tmp_path / "new")
-    python, options = (
-        [sys.executable, "-S"],
-        {"cwd": tmp_path / "new", "env": environment, "text": True},
-    )
-    done = subprocess.run([*python, "-m", "pytest", "-q"], capture_output=True, **options)
+    folder = tmp_path / "new/inventory"
+    shutil.copy(ROOT / "playbooks/test_network.py", folder)
+    options = {"cwd": folder, "env": environment, "text": True, "capture_output": True}
+    done = subprocess.run([sys.executable, "-S", "-m", "pytest", "-q"], **options)
     assert "2 passed" in done.stdout, done.stdout + done.stderr
-    intent = load_intent(tmp_path / "new/intent.yaml")
-    with live_lab(
-        intent, load_routes(tmp_path / "new/routes.csv", intent), tmp_path / "lab"
-    ) as lab:
-        assert (
-            push(intent, open_inventory(lab.inventory), journal=tmp_path / "j", hold=0).status()
-            == 0
-        )
-        script = [ROOT / "playbooks/nornir_drift.py", "intent.yaml", lab.inventory]
-        done = subprocess.run([*python, *script], capture_output=True, **options)
+    intent = load_intent(folder / "intent.yaml")
+    with live_lab(intent, load_routes(folder / "routes.csv", intent), tmp_path / "lab") as lab:
+        pushed = push(intent, open_inventory(lab.inventory), journal=tmp_path / "j", hold=0)
+        assert pushed.status() == 0
+        script = ROOT / "playbooks/nornir_drift.py", "intent.yaml", lab.inventory
+        done = subprocess.run([sys.executable, "-S", *script], **options)
     assert (done.returncode, "rr1: no drift" in done.stdout) == (0, True), done.stdout + done.stderr

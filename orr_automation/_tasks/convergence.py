@@ -7,6 +7,7 @@ from functools import cache, cached_property, partial
 
 from orr_automation._analysis import validation
 from orr_automation._analysis.checks.coverage import NOTHING_CHECKED
+from orr_automation._analysis.checks.stability import OSCILLATION
 from orr_automation._analysis.own_routes import with_own_routes
 from orr_automation._analysis.prediction import Prediction
 from orr_automation._analysis.validation.comparison import WRONG_EXIT
@@ -89,7 +90,10 @@ class Convergence:
         }
         shares |= {(name, family): 0 for name, _, family in ended if (name, family) not in shares}
         share_of = partial(self._share, design)
-        findings += shortfalls(self.counts, snapshot, done, self.names, ended, shares, share_of)
+        restless = sum(each.count or 0 for each in start.findings if each.code == OSCILLATION.name)
+        findings += shortfalls(
+            self.counts, snapshot, done, self.names, ended, shares, share_of, restless
+        )
         return Assessment(snapshot, findings, mismatches)
 
     def at_rest(self, earlier: Assessment, now: Assessment, done: Collection[str]) -> bool:

@@ -11,7 +11,7 @@ import pytest
 
 from orr_automation import load_intent, load_routes, open_inventory, push
 from tests.labs import live_lab
-from tests.support import FIXTURES, ROOT
+from tests.support import FIXTURES, ROOT, unavailable
 
 LOADED = """
 import sys
@@ -59,8 +59,10 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
             command, cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
-    assert "With ORR" in done.stdout
     assert "protocol bgp" in (tmp_path / "out/rr.conf").read_text()
+    if "No routers were run" in done.stdout:
+        unavailable(done.stdout)
+    assert "3,500 of 3,500 exits are as predicted" in done.stdout
 
     # The playbooks, as written. pytest finds the plugin by the wheel's entry point.
     folder = tmp_path / "new/inventory"

@@ -44,6 +44,7 @@ def test_without_daemons_it_says_so_and_does_the_offline_half(monkeypatch, tmp_p
 
 
 @pytest.mark.live
+@pytest.mark.long
 def test_the_routers_hold_the_predicted_exits(tmp_path):
     done = orr("demo", cwd=tmp_path, env=os.environ | {"TMPDIR": str(tmp_path)})
     if "No routers were run" in done.stdout:

@@ -45,6 +45,7 @@ def written(path, data):
     return path
 
 
+@pytest.mark.long
 def test_a_real_isp_with_every_kind_of_group(tmp_path):
     case = shared("cases/isp-groups")
     design = load_intent(case / "intent.yaml")

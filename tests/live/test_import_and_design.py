@@ -51,6 +51,7 @@ def test_an_imported_intent_predicts_what_the_routers_hold(igp, platform, tmp_pa
     ]
 
 
+@pytest.mark.long
 def test_the_routers_show_the_saving_that_design_promised(tmp_path):
     plain, designed = ROOT / "inventory/today.yaml", tmp_path / "designed.yaml"
     network = load_intent(plain)

@@ -17,10 +17,13 @@ from tests.operators.daemons import FRR, run
 from tests.support import shared, unavailable
 
 pytestmark = pytest.mark.live
+MORE = (
+    *("always-compare-med", "local-pref-by-community", "multipath", "next-hop-unchanged"),
+    *("originated", "plain", "reflector-next-hop-self", "router-ids", "unpeered-reflectors"),
+)
 NETWORKS = [
-    *("always-compare-med", "listen-range", "local-pref-by-community", "multipath", "originated"),
-    *("next-hop-unchanged", "plain", "reflector-next-hop-self", "router-ids"),
-    *("unpeered-reflectors", "vpn-beside-unicast"),
+    *("listen-range", "vpn-beside-unicast"),
+    *(pytest.param(name, marks=pytest.mark.long) for name in MORE),
 ]
 
 

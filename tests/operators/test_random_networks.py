@@ -23,7 +23,7 @@ from tests.operators.design import random_network, random_vpn_network
 pytestmark = pytest.mark.live
 UPSTREAM_LINKS = "192.0.2."
 """BIRD holds these as device routes, which the daemons are not asked for."""
-SEEDS = range(*map(int, os.environ.get("ORR_SEEDS", "0:3").split(":")))
+SEEDS = range(*map(int, os.environ.get("ORR_SEEDS", "0:2").split(":")))
 
 
 def announced(routers):

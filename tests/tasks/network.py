@@ -65,7 +65,8 @@ class Bench:
 
     def words(self, verb, data, *more):
         usual = {"push": ["--hold", 0, "--yes"], "rollback": ["--yes"]}.get(verb)
-        changing = [*usual, "--journal", self.journal] if usual else []
+        journal = [] if "--journal" in more else ["--journal", self.journal]
+        changing = [*usual, *journal] if usual else []
         where = ["--inventory", self.inventory, "--format", "json"]
         return [verb, self.file(data), *where, *changing, *more]
 

@@ -67,9 +67,10 @@ def test_checks_and_half_way_states_refuse_before_any_commit(bench):
     rerooted = OLD | {"groups": {}, "clusters": {"core": cluster("gwb", "gwa pe rr1 rr2")}}
     limited = bench.run("push", rerooted, "--limit", "pe")
     assert limited.errors["no-route"].startswith("with --limit: "), str(limited)
-    assert list(bench.run("push", OLD | {"groups": {}}, "--fail-on", "warning").errors) == [
-        "not-approved"
-    ]
+    plain = OLD | {"groups": {}}
+    assert list(bench.run("push", plain).errors) == ["all-sessions-reset"]
+    strict = bench.run("push", plain, "--accept-loss", "*", "--fail-on", "warning")
+    assert list(strict.errors) == ["not-approved"]
     saved = bench.folder / "plan.json"
     assert bench.run("plan", NEW, "--out", saved).status == 0
     assert "another change" in bench.run("push", OLD, "--plan", saved).errors["stale-plan"]
@@ -244,7 +245,7 @@ def test_a_first_push_and_routers_that_leave_the_intent(tmp_path):
             "groups": {},
         }
         smaller["routers"]["pe"] = OLD["routers"]["pe"] | {"bgp": False}
-        refused = bench.run("push", smaller)
+        refused = bench.run("push", smaller, "--accept-loss", "rr*")
         assert "without gwb and pe, no gateway hears 1 prefix" in refused.errors["routes-lost"]
         ended = bench.run("push", smaller, "--accept-loss", "gwa,rr*")
         assert ended.status == 0, str(ended)

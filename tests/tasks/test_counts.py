@@ -93,3 +93,10 @@ def test_a_sessions_share_is_predicted():
 @pytest.mark.parametrize(("now", "filling"), [(50_020, False), (49_000, False), (60_000, True)])
 def test_a_session_is_full_once_its_count_stops_rising(now, filling):
     assert are_filling(reflector(50_000), reflector(now)) == filling
+
+
+@pytest.mark.parametrize(("restless", "found"), [(0, ["paths-lost"]), (1, [])])
+def test_a_path_that_was_counted_while_it_oscillated_is_not_due(restless, found):
+    was = counts_of(reading(1, 1), {"pe": [REFLECTOR]})
+    missing = shortfalls(was, reading(1, 0), (), {}, restless=restless)
+    assert [each.code for each in missing] == found

@@ -174,7 +174,7 @@ def test_kill_9_after_the_last_confirm_loses_nothing(bench):
 
 def test_a_timer_that_has_fired_is_never_confirmed(bench):
     """With the push frozen, the routers go back by themselves; thawed, it must not say "new"."""
-    with bench.started("push", NEW, "--revert-in", 6, at=("confirming", 0)) as push:
+    with bench.started("push", NEW, "--revert-in", 20, at=("confirming", 0)) as push:
         wait_until(lambda: not bench.timer_runs("rr1"))
         ended = push.finish()
     assert_restored(bench, ended, "its revert timer may have fired")

@@ -98,7 +98,7 @@ class Forwarding:
                 deflected[b] |= best_path & (by_router[b] != by_router[a]) & (by_router[b] >= 0)
                 links.append((a, b, used))
         # Toward one next hop the cost only falls, so there is no loop.
-        suspect = deflected.any(axis=0) | self._rewritten
+        suspect = np.asarray(deflected.any(axis=0) | self._rewritten)
         suspect[rows] = True
         edges = [(np.flatnonzero(used & suspect), a, b) for a, b, used in links]
         sizes = [len(rows) for rows, _, _ in edges]

@@ -56,7 +56,7 @@ def shortfalls(
     of the `restless` prefixes, which had no stable state at the earlier reading.
     """
     up = {name: held for name, held in _held(now).items() if name in was}
-    withdrawn = Counter({each.family: restless for ends in was.values() for each in ends})
+    withdrawn = Counter[str]({each.family: restless for ends in was.values() for each in ends})
     for name, held in up.items():
         for each in (each for each in was[name] if not each.internal):
             left = held.get((each.address, each.family)) or 0

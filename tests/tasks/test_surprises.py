@@ -67,10 +67,8 @@ def test_a_loss_beyond_the_sample_fails_the_push(bench):
             ended = push.finish()
     finally:
         bench.lab.announce(RouteTable.of(ROUTES))
-    assert "pe holds 4 ipv4 paths over iBGP, where 6 were due" in ended.errors["paths-lost"], str(
-        ended
-    )
-    assert "wave 1 was not right" in ended.errors["push-failed"]
+    assert (ended.status, set(ended.errors)) == (1, {"paths-lost", "push-failed"}), str(ended)
+    assert "pe holds 4 ipv4 paths over iBGP, where 6 were due" in ended.errors["paths-lost"]
     bench.assert_on(OLD)
 
 

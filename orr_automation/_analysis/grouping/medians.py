@@ -98,8 +98,7 @@ def _grown(costs: Matrix, columns: list[int], count: int) -> list[int]:
 def _sums(costs: Matrix, owners: NDArray[np.intp], count: int) -> Matrix:
     """By owner, the sum of its rows."""
     rows = np.arange(len(costs))
-    sums: Matrix = csr_array((np.ones(len(rows)), (owners, rows)), (count, len(rows))) @ costs
-    return sums
+    return np.asarray(csr_array((np.ones(len(rows)), (owners, rows)), (count, len(rows))) @ costs)
 
 
 def _centred(costs: Matrix, columns: list[int]) -> list[int]:

@@ -65,7 +65,7 @@ class Objective:
             chosen = self._chosen(choices)
             for names, ideal in zip(self._alike, self._ideal, strict=True):
                 rows = [self._rows[name] for name in names]
-                loads = (chosen @ self._weights(names[0])).reshape(-1, len(self.gateways))
+                loads = np.asarray(chosen @ self._weights(names[0])).reshape(-1, len(self.gateways))
                 extra[rows, views] += np.maximum(self._costs[rows] @ loads.T - ideal[:, None], 0)
             for sets, members, weights in self._destinations:
                 costs = self._costs[members]

@@ -77,7 +77,7 @@ class Traces:
     def exits(self) -> dict[Family, set[str]]:
         found: dict[Family, set[str]] = defaultdict(set)
         for trace in self._traces.values():
-            exits = {way.exit for ways in trace.ways.values() for way in ways}
+            exits = {way.exit for ways in trace.ways.values() for way in ways if way.exit}
             found[trace.table] |= exits & self._prediction.design.speakers.keys()
         return found
 

@@ -30,7 +30,7 @@ def embed(size: int, distances: Callable[[list[int]], Points], rounds: int = 0) 
         pull = weights * apart / np.maximum(gaps, 1e-9)
         points = (weights - pull) @ landmarks + pull.sum(axis=1)[:, None] * points
     points[chosen] = landmarks
-    return points
+    return np.asarray(points)
 
 
 def _placed(distances: Points, rounds: int) -> Points:

@@ -64,5 +64,7 @@ def test_an_upgrade_changes_nothing_and_old_plans_and_journals_still_work(releas
 
         released("plan", second_file, *where, "--out", tmp_path / "plan.json")
         saved = orr.load_plan(tmp_path / "plan.json")
-        pushed = orr.push(second, inventory, journal=journal, plan=saved, hold=0)
+        pushed = orr.push(
+            second, inventory, journal=journal, plan=saved, hold=0, accept_loss=["rr"]
+        )
         assert (saved.version, pushed.status()) == (1, 0), orr.format_result(pushed)

@@ -90,9 +90,9 @@ class Convergence:
         }
         shares |= {(name, family): 0 for name, _, family in ended if (name, family) not in shares}
         share_of = partial(self._share, design)
-        restless = sum(each.count or 0 for each in start.findings if each.code == OSCILLATION.name)
+        excused = self._unpredicted(ended)
         findings += shortfalls(
-            self.counts, snapshot, done, self.names, ended, shares, share_of, restless
+            self.counts, snapshot, done, self.names, ended, shares, share_of, excused
         )
         return Assessment(snapshot, findings, mismatches)
 
@@ -124,6 +124,17 @@ class Convergence:
             if name in alone and name in snapshot.routers
             if any(each.internal for each in self.counts.get(name, ()))
         ]
+
+    def _unpredicted(self, ended: Collection[End]) -> int:
+        """Counted paths that no design has: they oscillated, or came from a router that leaves."""
+        restless = (each.count for each in self._start.findings if each.code == OSCILLATION.name)
+        leaving: Counter[str] = Counter()
+        for name, sessions in self.counts.items():
+            for each in sessions:
+                stranger = self.names.get(each.address) not in self.before.speakers
+                if stranger and (name, each.address, each.family) in ended:
+                    leaving[name] += each.accepted or 0
+        return sum(restless) + max(leaving.values(), default=0)
 
     @cached_property
     def _start(self) -> Assessment:

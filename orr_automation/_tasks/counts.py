@@ -47,16 +47,16 @@ def shortfalls(
     ended: Collection[End] = (),
     shares: Mapping[tuple[str, str], float] | None = None,
     share_of: Callable[[End], float] = lambda _: 1,
-    restless: int = 0,
+    excused: int = 0,
 ) -> Iterator[Finding]:
     """What is missing now. `shares` has the part of its paths that a router was predicted to keep.
 
     `share_of` gives the same for one session, and is asked only about one that has lost many.
-    An upstream of a router that did not change comes and goes by itself, and so did the paths
-    of the `restless` prefixes, which had no stable state at the earlier reading.
+    An upstream of a router that did not change comes and goes by itself. `excused` more
+    paths may go as if an upstream had withdrawn them.
     """
     up = {name: held for name, held in _held(now).items() if name in was}
-    withdrawn = Counter[str]({each.family: restless for ends in was.values() for each in ends})
+    withdrawn = Counter[str]({each.family: excused for ends in was.values() for each in ends})
     for name, held in up.items():
         for each in (each for each in was[name] if not each.internal):
             left = held.get((each.address, each.family)) or 0

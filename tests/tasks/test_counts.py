@@ -95,8 +95,8 @@ def test_a_session_is_full_once_its_count_stops_rising(now, filling):
     assert are_filling(reflector(50_000), reflector(now)) == filling
 
 
-@pytest.mark.parametrize(("restless", "found"), [(0, ["paths-lost"]), (1, [])])
-def test_a_path_that_was_counted_while_it_oscillated_is_not_due(restless, found):
+@pytest.mark.parametrize(("excused", "found"), [(0, ["paths-lost"]), (1, [])])
+def test_an_excused_path_is_not_due(excused, found):
     was = counts_of(reading(1, 1), {"pe": [REFLECTOR]})
-    missing = shortfalls(was, reading(1, 0), (), {}, restless=restless)
+    missing = shortfalls(was, reading(1, 0), (), {}, excused=excused)
     assert [each.code for each in missing] == found

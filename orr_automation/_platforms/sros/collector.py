@@ -20,8 +20,8 @@ from orr_automation._platforms.sros.reader import SrosReader
 
 _DATABASES = {
     "isis": "<isis><isis-instance/><database/></isis>",
-    "ospf": "<ospf><ospf-instance/><area><area-id/><link_state-database/></area>"
-    "<as-link_state-database/></ospf>",
+    "ospf": "<ospf><ospf-instance/><area><area-id/><linkstate-database/></area>"
+    "<as-linkstate-database/></ospf>",
 }
 
 

@@ -19,3 +19,5 @@ class Case(NamedTuple):
     mebibytes: int | None = None
     times: tuple[float | None, str] | None = None
     """It may take so many times as long as the row of that name."""
+    released: float | None = None
+    """What release 0.1 took on the machine that `seconds` was set for."""

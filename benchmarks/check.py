@@ -33,8 +33,8 @@ def _render(folder: Path) -> list[object]:
 
 
 CASES = {
-    "small": Case("`check`, small", _check(workloads.small), 0.45, 250),
-    "large": Case("`check`, large", _large(), 8, 1536),
+    "small": Case("`check`, small", _check(workloads.small), 0.45, 250, released=0.7),
+    "large": Case("`check`, large", _large(), 8, 1536, released=12),
     "tenth": Case("`check`, large, a tenth of the prefixes", _large(MILLION // 10)),
     "distinct": Case("`check`, large, no two prefixes alike", _large(per_origin=1)),
     "clusters": Case("`check`, large, two clusters", _large(clusters=2), times=(2, "large")),

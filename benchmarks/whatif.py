@@ -9,6 +9,7 @@ CASES = {
         lambda folder: isp(folder).command("whatif", "--sweep=links"),
         10,
         1024,
+        released=27,
     ),
     "whatif-live": Case(
         "the same, with views that follow the IGP",

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -60,6 +60,11 @@ class Exits:
         chosen = set(routers)
         return np.array([name in chosen for name in self.audit.routers], bool)
 
+    @property
+    def by_policy(self) -> NDArray[np.bool_]:
+        """By router: it is a client of a policy group."""
+        return self.mask(self.audit.policy_clients(self.block.family))
+
     @cached_property
     def departures(self) -> Cells:
         """Where a router has a route, and not through its ideal exit."""
@@ -111,6 +116,7 @@ class Audit:
         self.prediction = prediction
         self.routers = prediction.routers
         self.forwarding = cache(self._forwarding)
+        self.policy_clients = cache(partial(roles.policy_clients, prediction.design.intent))
         self.tallies: dict[tuple[Cause, str | None], Tally] = defaultdict(Tally)
         self.verdicts = np.zeros(len(prediction.sizes), np.int8)
         self.may_cycle = np.zeros(len(prediction.sizes), bool)

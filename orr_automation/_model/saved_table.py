@@ -1,6 +1,6 @@
 """What a router's saved table output tells."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from orr_automation._model.snapshot import HeldPath
@@ -14,3 +14,6 @@ class SavedTable(NamedTuple):
     shows_communities: bool = True
     left_out: tuple[str, ...] = ()
     """The names of the other tables in it."""
+
+
+TableParser = Callable[[str], SavedTable | None]

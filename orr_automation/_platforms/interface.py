@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 from orr_automation._model.igp import Igp
 from orr_automation._model.snapshot import RouterState
 from orr_automation._model.speaker import Neighbor, Speaker, View
@@ -15,6 +14,8 @@ from orr_automation._platforms.common.tree import Tree, Words
 
 if TYPE_CHECKING:
     from napalm.base import NetworkDriver
+
+    from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
 
 ReadFiles = Callable[[str], Mapping[str, str]]
 EVERY_SESSION = "*"
@@ -144,7 +145,7 @@ class Device(Protocol):
     def some_prefixes(self, size: int) -> Sequence[str]:
         """At least this many prefixes of each BGP table that has them, without reading it whole."""
 
-    def link_state(self) -> tuple[LinkStateDatabase, ...]:
+    def link_state(self) -> "tuple[LinkStateDatabase, ...]":
         """Its IGP databases; none if it runs neither OSPF nor IS-IS."""
 
 
@@ -183,11 +184,11 @@ class Platform(ABC):
         return False
 
     @abstractmethod
-    def read_config(self, running: str) -> RunningConfig:
+    def read_config(self, running: str) -> "RunningConfig":
         """Read a running or rendered config. Its own defaults are `None`, as in `Neighbor`."""
 
     @abstractmethod
-    def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
+    def read_link_state(self, output: str) -> "tuple[LinkStateDatabase, ...]":
         """Read saved OSPF or IS-IS database output; none if the text is something else."""
 
     def refusals(self, target: Target) -> Iterable[tuple[str, str]]:

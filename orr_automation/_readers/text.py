@@ -109,7 +109,7 @@ class _Decoder:
         if "\0" in text and not self.padded:
             line = self.line + text.count("\n", 0, text.index("\0"))
             raise self.source.error("this is not text: it holds a zero byte", line=line)
-        self.line += text.count("\n")
+        self.line += line_feeds_in(text)
         if not text.isascii():
             self.settled = True
             text = text.replace("\ufeff", "")  # also in the middle, where files were joined
@@ -142,6 +142,14 @@ class _Decoder:
             raise self.source.error(f"unknown encoding {encoding!r}", _SAVE_AGAIN) from error
         self.encoding = encoding
         self.decoder = codecs.getincrementaldecoder(encoding)()
+
+
+def line_feeds_in(text: str) -> int:
+    if len(text) < 1 << 16 or not text.isascii():
+        return text.count("\n")
+    import numpy as np  # it counts three times as fast
+
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
 
 
 def _line_feeds(text: str) -> str:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Literal
-from xml.etree import ElementTree
 
 from orr_automation._model.findings import Finding, Result, Section
 from orr_automation._model.wording import counted, listing
@@ -131,6 +130,8 @@ def markdown_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> 
 
 
 def _junit(result: Result, fail_on: FailOn) -> Iterator[str]:
+    from xml.etree import ElementTree
+
     name = f"orr {result.command}"
     suite = ElementTree.Element("testsuite", name=name)
     case = ElementTree.SubElement(suite, "testcase", classname=name, name="summary")

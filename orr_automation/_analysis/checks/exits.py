@@ -80,7 +80,7 @@ def departures(exits: Exits) -> Iterator[Hit]:
     if not (using := exits.mask(users(exits.network))).all():
         kept = using[columns]
         rows, columns, extra = rows[kept], columns[kept], extra[kept]
-    by_policy = exits.mask(roles.policy_clients(exits.intent, exits.block.family))[columns]
+    by_policy = exits.by_policy[columns]
     outranked = exits.block.outranked.take(rows * len(using) + columns)
     at_exchange = exits.mask(exits.network.exchange_of)[columns]
     farther = (extra > 0) & ~by_policy
@@ -100,7 +100,7 @@ def departures(exits: Exits) -> Iterator[Hit]:
 
 def unmet_policies(exits: Exits) -> Iterator[Hit]:
     block = exits.block
-    clients = np.flatnonzero(exits.mask(roles.policy_clients(exits.intent, block.family)))
+    clients = np.flatnonzero(exits.by_policy)
     taken = block.exit[:, clients]
     # A client that is a gateway may keep its own path: the policy orders only what it is sent.
     row, column = cells((taken != block.asked[:, clients]) & (taken != NONE) & (taken != clients))

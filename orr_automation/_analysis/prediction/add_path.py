@@ -97,18 +97,28 @@ def smallest(scopes: Sequence[Scope]) -> int | None:
     return None
 
 
-def _witnesses(trial: Scope, suspects: list[Indexes]) -> Indexes:
+def _witnesses(trial: _Trial, suspects: list[Indexes]) -> Indexes:
     """Some prefixes that show the number to be too small. They go on top of the suspects."""
     while len(suspects) > 1:
-        if len(missed := _missed(trial, suspects.pop())):
+        if len(missed := _missed(trial, trial.solve(suspects.pop()))):
             break
     else:
-        missed = _missed(trial, suspects[0])
+        missed = _missed(trial, parts := trial.solve(suspects[0]))
+        suspects[0] = np.concatenate([missed[:0], *(_open(trial, p, missed) for p in parts)])
     if len(missed) > SUSPECTS:
         suspects += [missed[:-SUSPECTS], missed[-SUSPECTS:]]
     elif len(missed):
         suspects.append(missed)
     return missed
+
+
+def _open(trial: _Trial, part: Part, missed: Indexes) -> Indexes:
+    """The prefixes that a higher number must still try. The others are sent all they can be."""
+    if trial.plane is None or trial.paths == 1:
+        return part.prefixes
+    more = trial.batch(part.rows).filled.sum(axis=0) > trial.paths
+    more |= part.by_reference | np.isin(part.examples, missed)
+    return np.compress(more[part.class_of], part.prefixes)
 
 
 def _ever_fewer(scope: Scope) -> list[Indexes]:
@@ -119,7 +129,7 @@ def _ever_fewer(scope: Scope) -> list[Indexes]:
     return [scope.prefixes, widest[-len(widest) // 50 - SUSPECTS :], widest[-SUSPECTS:]]
 
 
-def _missed(scope: Scope, prefixes: Indexes) -> Indexes:
+def _missed(scope: Scope, parts: list[Part]) -> Indexes:
     """A prefix of each class on which some client outside policy groups lacks its ideal exit."""
     intent = scope.network.intent
     judged = roles.clients(intent) - gateway_policies(intent, scope.network.family).keys()
@@ -140,4 +150,4 @@ def _missed(scope: Scope, prefixes: Indexes) -> Indexes:
             wrong[rows] = ((ribs.exits != ribs.ideal) & columns).any(axis=1)
         return np.compress(wrong, part.examples)
 
-    return np.concatenate([prefixes[:0], *in_threads(missed, scope.solve(prefixes))])
+    return np.concatenate([scope.prefixes[:0], *in_threads(missed, parts)])

@@ -107,6 +107,12 @@ class ControlPlane:
         return steady
 
     @cached_property
+    def passed_on(self) -> Flags:
+        """Its gateway or a relay can hold it. Any other variant goes no further."""
+        channels = (each for at in self.graph.channels.values() for each in at if each.role)
+        return reduce(np.logical_or, map(self.in_channel, channels), self.variants.is_own)
+
+    @cached_property
     def gateway_policies(self) -> dict[str, View]:
         return gateway_policies(self.network.intent, self.network.family)
 

@@ -37,16 +37,20 @@ class Nearest:
         step = _CELLS_IN_CACHE // (points.shape[1] + 1) + 1
         anyone = union(masks)
         alike = anyone == anyone & ~union(anyone & ~masks)
-        rounds = list(self._rounds(batch, masks, anyone, ties, dtype))
+        by_class = np.ascontiguousarray(masks.T)
+        rounds = list(self._rounds(batch, anyone, ties, dtype))
         for start in range(0, batch.count, step):
             part = slice(start, start + step)
             least = np.full(points[part].shape, np.iinfo(dtype).max, dtype)
-            for path, point, more in rounds:
+            mine = None if alike[part].all() else by_class[part].take(self._group, axis=1)
+            for path, point, tie_break in rounds:
                 if not path[part].any():
                     break
                 keys = table.take(point[part], axis=0)
-                if ties is not None or not alike[part].all():
-                    keys |= more[part].take(self._group, axis=1)
+                if tie_break is not None:
+                    keys |= tie_break[part].take(self._group, axis=1)
+                if mine is not None:
+                    keys |= np.subtract(mine & path[part, None] != 0, 1, dtype=dtype)
                 np.minimum(least, keys, out=least)
             least += 1  # all ones is `NONE`
             least &= low_bits
@@ -54,23 +58,23 @@ class Nearest:
         return points
 
     def _rounds(
-        self, batch: Batch, masks: Masks, left: Masks, ties: Ties | None, dtype: np.dtype[Any]
-    ) -> Iterator[tuple[Masks, Indexes, NDArray[Any]]]:
+        self, batch: Batch, left: Masks, ties: Ties | None, dtype: np.dtype[Any]
+    ) -> Iterator[tuple[Masks, Indexes, NDArray[Any] | None]]:
         """Most paths are nobody's candidate, so the n-th round takes each class's n-th that is.
 
-        With the path and its exit point comes what each group adds to the key.
+        With the path and its exit point comes what ties add to the key, class by group.
         """
-        classes, by_class = np.arange(batch.count), np.ascontiguousarray(masks.T)
+        classes, tie_break = np.arange(batch.count), None
         while left.any():
             path, slot = lowest(left), slot_of(left)
-            more = (by_class & path[:, None]).astype(np.bool_).astype(dtype) - 1
-            if ties is not None:
+            if ties is not None and len(ties[0]):
                 groups, keys = ties
                 mine = keys[slot, :, classes].T
                 earlier = (np.arange(batch.width)[:, None] < slot)[:, None]
                 before = np.add.reduce(keys - earlier < mine, dtype=dtype)
-                more[:, groups] |= before.T << self._shift
-            yield path, np.where(path, batch.point[slot, classes], -1), more
+                tie_break = np.zeros((batch.count, self._group.max() + 1), dtype)
+                tie_break[:, groups] = before.T << self._shift
+            yield path, np.where(path, batch.point[slot, classes], -1), tie_break
             left = left ^ path
 
     def _keys_with(self, tie_bits: int) -> NDArray[Any]:

@@ -89,7 +89,8 @@ class Proof:
         sound[states.owner[((held & top[states.owner]) == 0).any(axis=0)]] = False
         if batch.twins is not None:
             # A lower path that a policy raises must not get out, as a pruned one may beat it.
-            rising = (batch.whole_paths(top) & ~top)[states.owner]
+            passed_on = batch.pack(self._core.plane.passed_on[batch.variant])
+            rising = (batch.whole_paths(top) & ~top & passed_on)[states.owner]
             sound[states.owner[union(states.sent) & rising != 0]] = False
         return np.asarray(sound | ~self._pruned)
 

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ipaddress import ip_address, ip_network
 from typing import TYPE_CHECKING, Any, cast
 
-from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
-from orr_automation._platforms.bird import config, files, syntax
+from orr_automation._platforms.bird import files, limits, syntax
 from orr_automation._platforms.bird.capabilities import CAPABILITIES
 from orr_automation._platforms.bird.files import Files
 from orr_automation._platforms.common.tree import Tree, Words
@@ -22,6 +21,7 @@ from orr_automation._platforms.interface import (
 if TYPE_CHECKING:
     from napalm.base import NetworkDriver
 
+    from orr_automation._model.discovered import LinkStateDatabase, RunningConfig
     from orr_automation._platforms.bird.driver import BirdDriver
 
 _OURS = re.compile(
@@ -54,20 +54,22 @@ class Bird(Platform):
     def ordered(self, path: Words) -> bool:
         return True
 
-    def read_config(self, running: str) -> RunningConfig:
+    def read_config(self, running: str) -> "RunningConfig":
         from orr_automation._platforms.bird.reader import speaker
 
         return speaker.read_config(_files(running))
 
-    def read_link_state(self, output: str) -> tuple[LinkStateDatabase, ...]:
+    def read_link_state(self, output: str) -> "tuple[LinkStateDatabase, ...]":
         from orr_automation._platforms.bird import link_state
 
         return link_state.read_link_state(output)
 
     def refusals(self, target: Target) -> Iterator[tuple[str, str]]:
-        return config.refusals(target.speaker)
+        return limits.refusals(target.speaker)
 
     def render(self, target: Target) -> str:
+        from orr_automation._platforms.bird import config
+
         return config.render(target.speaker, config.Addresses.of(target))
 
     def write(self, config: Tree, target: Target, differences: Sequence[Difference]) -> None:

@@ -5,7 +5,6 @@ which alone decides what is an error and where.
 """
 
 import re
-from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,21 +104,24 @@ def _coded(texts: pl.Series, collector: Collector) -> NDArray[Any]:
     return np.repeat(_prefixes(values, collector.prefixes), lengths.to_numpy())
 
 
-def _prefixes(texts: pl.Series, indexes: Indexes[str]) -> NDArray[np.int64]:
+def _prefixes(texts: pl.Series, indexes: Indexes) -> NDArray[Any]:
     """As `indexes.of`, but canonical IPv4 prefixes are recognised all at once."""
     known, listed = indexes.distinct, texts.to_list()
-    coded = np.fromiter(map(known.get, listed, repeat(BAD)), np.int64, len(texts))
-    new = texts.filter(coded == BAD)
-    parts = new.str.replace("/", ".", literal=True).str.split_exact(".", 4).struct.unnest()
+    before, coded = len(known), known.of(listed)  # on trust, which spares a second look-up
+    new = np.flatnonzero(coded >= before)
+    if len(others := new[~_are_canonical(texts.gather(new))]):
+        while len(known) > before:
+            known.popitem()
+        unusual = set(texts.gather(others))
+        coded[new] = [indexes[t] if t in unusual else known[t] for t in texts.gather(new)]
+    return coded
+
+
+def _are_canonical(texts: pl.Series) -> NDArray[np.bool_]:
+    parts = texts.str.replace("/", ".", literal=True).str.split_exact(".", 4).struct.unnest()
     *octets, length = (
         parts.cast(pl.UInt8, strict=False).fill_null(255).to_numpy().T.astype(np.int64)
     )
     address = octets[0] << 24 | octets[1] << 16 | octets[2] << 8 | octets[3]
-    canonical = new.str.contains(_IPV4_PREFIX).to_numpy() & (address << length & MAX_U32 == 0)
-    coded[coded == BAD] = [
-        known.setdefault(text, len(known)) if is_canonical else indexes[text]
-        for text, is_canonical in zip(
-            compress(listed, (coded == BAD).tolist()), canonical.tolist(), strict=True
-        )
-    ]
-    return coded
+    has_no_host_bits = address << length & MAX_U32 == 0
+    return np.asarray(texts.str.contains(_IPV4_PREFIX).to_numpy() & has_no_host_bits)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,19 @@ from orr_automation._model.intent import Intent
 from orr_automation._readers import limits
 from orr_automation._readers.problems import refuse
 from orr_automation._readers.routes import cells
-from orr_automation._readers.routes.columns import Columns, Texts, measures, packed, pairs, typed
+from orr_automation._readers.routes.columns import (
+    Columns,
+    Growing,
+    Numbering,
+    Texts,
+    measures,
+    packed,
+    pairs,
+    typed,
+)
 from orr_automation._readers.routes.paths import Paths
 from orr_automation._readers.tree import Place
 
-Value = TypeVar("Value")
 BAD = -1
 _NO_MED = 1 << 32
 _LISTED: dict[str, Callable[[str], Any]] = {
@@ -54,12 +62,12 @@ class Codes(dict[str, int]):
         return np.fromiter(map(self.__getitem__, texts), np.int64, len(texts))
 
 
-class Indexes(Codes, Generic[Value]):
+class Indexes(Codes):
     """Codes that index `distinct`, the parsed values in the order that they first came."""
 
-    def __init__(self, parse: Callable[[str], Value]) -> None:
-        super().__init__(lambda text: self.distinct.setdefault(parse(text), len(self.distinct)))
-        self.distinct: dict[Value, int] = {}
+    def __init__(self, parse: Callable[[str], Any]) -> None:
+        self.distinct = distinct = Numbering()
+        super().__init__(lambda text: distinct[parse(text)])
 
 
 class Collector:
@@ -79,7 +87,7 @@ class Collector:
             "origin": Codes(cells.parse_origin),
             **self._listed,
         }
-        self._batches: dict[str, list[NDArray[Any]]] = {}
+        self._columns = Growing()
         self._as_paths = bytearray()
         self._rows = 0
 
@@ -118,19 +126,14 @@ class Collector:
         size = len(columns["prefix"])
         if self._rows + size > limits.PATHS:
             raise InputError(Problem(f"more than {limits.PATHS:,} paths", self.file))
-        columns["as_path"] = np.arange(self._rows, self._rows + size)
         if "length" not in columns:
             columns |= measures(as_paths)
         self._as_paths += as_paths
         self._rows += size
-        for name in ("med", "local_pref", "origin"):
-            if name not in columns:
-                columns[name] = np.full(size, self.codes[name][""])
         columns["gateway"] = columns.pop("at")
-        columns["zero_med"] = columns["med"] == 0
-        columns["med"] = columns["med"] % _NO_MED
-        for name, column in columns.items():
-            self._batches.setdefault(name, []).append(typed(name, column))
+        if (med := columns.get("med")) is not None:
+            columns["zero_med"], columns["med"] = med == 0, med & (_NO_MED - 1)
+        self._columns.add(columns)
 
     def paths(self) -> Paths:
         refuse(self.problems)
@@ -143,8 +146,11 @@ class Collector:
         }
         self.prefixes.clear()
         self.prefixes.distinct.clear()
-        columns = {name: np.concatenate(self._batches.pop(name)) for name in list(self._batches)}
-        zeros = np.zeros(self._rows, np.int32)
+        columns, zeros = self._columns.columns(), np.zeros(self._rows, np.int32)
+        columns["as_path"] = np.arange(self._rows, dtype=np.int32)
+        for name in {"med", "local_pref", "origin"} - columns.keys():
+            default = np.array([self.codes[name][""] % _NO_MED])
+            columns[name] = typed(name, default).repeat(self._rows)
         for name, first, second in (("peer", "peer", "peer_id"), ("vpn", "rd", "evpn")):
             if first in columns or second in columns:
                 found, codes = pairs(columns.pop(first, zeros), columns.pop(second, zeros))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -30,15 +30,42 @@ def narrowed(column: NDArray[Any]) -> NDArray[Any]:
     return column.astype(np.min_scalar_type(int(column.max(initial=0))), copy=False)
 
 
+def counts(column: NDArray[Any], size: int) -> NDArray[np.int64]:
+    """How often each number below `size` occurs. `bincount` alone would copy the whole column."""
+    found, step = np.zeros(size, np.int64), max(size, 1 << 18)
+    for start in range(0, len(column), step):
+        found += np.bincount(column[start : start + step], minlength=size)
+    return found
+
+
+class Growing:
+    """Columns that grow in place. Joining their batches at the end would take twice the memory."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, bytearray] = defaultdict(bytearray)
+
+    def add(self, columns: Columns) -> None:
+        for name, column in columns.items():
+            self._buffers[name] += np.ascontiguousarray(typed(name, column)).data
+
+    def columns(self) -> Columns:
+        """They are handed over, so that each can be freed."""
+        buffers, self._buffers = self._buffers, defaultdict(bytearray)
+        return {n: np.frombuffer(each, _TYPES.get(n, np.int32)) for n, each in buffers.items()}
+
+
 class Texts(Sequence[str]):
     """Millions of short ASCII strings in one buffer, a third of their size as objects."""
 
     def __init__(self, data: bytes | bytearray = b"") -> None:
         """`data` is what `packed` returns: each string, followed by a line feed."""
         self.data = data
-        view, step = np.frombuffer(data, np.uint8), 1 << 24
+
+    @cached_property
+    def starts(self) -> NDArray[np.int64]:
+        view, step = np.frombuffer(self.data, np.uint8), 1 << 20
         ends = (np.flatnonzero(view[i : i + step] == 10) + i + 1 for i in range(0, len(view), step))
-        self.starts: NDArray[np.int64] = np.concatenate(([0], *ends), dtype=np.int64)
+        return np.concatenate(([0], *ends), dtype=np.int64)
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -67,15 +94,16 @@ def measures(as_paths: bytes) -> Columns:
     """`as_path_length` and `neighbor_as` of packed AS paths."""
     data = np.frombuffer(as_paths, np.uint8)
     gaps = np.flatnonzero(data <= ord(" "))
-    last = np.flatnonzero(data[gaps] == ord("\n"))
-    first = np.concatenate(([0], last + 1))[:-1]
-    starts = np.concatenate(([0], gaps[last] + 1))[:-1]
-    digits = np.where(data[starts] == ord("{"), 0, gaps[first] - starts)
+    last = np.flatnonzero(data.take(gaps) == ord("\n"))
+    first, ends = np.concatenate(([0], last + 1))[:-1], gaps.take(last)
+    starts = np.concatenate(([0], ends + 1))[:-1]
+    digits = (gaps.take(first) - starts).astype(np.uint8) * (data.take(starts) != ord("{"))
     asn = np.zeros(len(starts), np.uint32)
     for place in range(digits.max(initial=0)):
-        digit = data.take(starts + place, mode="clip") - np.uint8(ord("0"))
-        asn = np.where(place < digits, asn * np.uint32(10) + digit, asn)
-    length = last - first + (gaps[last] > starts)
+        more = digits > place
+        asn *= more * np.uint8(9) + np.uint8(1)
+        asn += more * (data[place:].take(starts, mode="clip") - np.uint8(ord("0")))
+    length = last - first + (ends > starts)
     return {"length": length.astype(np.uint16), "neighbor_as": asn}
 
 
@@ -112,7 +140,7 @@ class Numbering(defaultdict[Any, int]):
     """Gives each new key the next number."""
 
     def __init__(self) -> None:
-        super().__init__(count().__next__)
+        super().__init__(self.__len__)
 
     def of(self, keys: Iterable[Any]) -> NDArray[np.int32]:
         return np.fromiter(map(self.__getitem__, keys), np.int32)

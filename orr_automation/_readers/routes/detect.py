@@ -10,6 +10,7 @@ from typing import NamedTuple
 from orr_automation._model.errors import InputError, Problem
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import Mispredicted, RouteTable
+from orr_automation._model.saved_table import TableParser
 from orr_automation._model.snapshot import Snapshot
 from orr_automation._model.snapshot_file import PARQUET
 from orr_automation._model.wording import counted, listing
@@ -18,7 +19,6 @@ from orr_automation._readers.routes.cells import ROUTES
 from orr_automation._readers.routes.dump import Dump
 from orr_automation._readers.routes.entries import own_asns
 from orr_automation._readers.routes.from_csv import parse_csv, read_csv
-from orr_automation._readers.routes.from_saved import TableParser, read_saved
 from orr_automation._readers.routes.paths import Paths, joined, table_of
 from orr_automation._readers.scalars import Names
 from orr_automation._readers.source import Source
@@ -92,14 +92,16 @@ def whose(file: Path | str, intent: Intent) -> tuple[str | None, Path]:
 def _read(
     source: Source, intent: Intent, router: str | None, reading: Reading
 ) -> Paths | RouteTable:
-    if dump := _dump(source, intent, reading):
+    header = find_header(start := preview(source), source.name, ROUTES)
+    # Looking for every other kind takes longer than reading a small table.
+    if not (header and header.line == 1) and (dump := _dump(source, intent, reading)):
         from orr_automation._readers.routes.placing import placed
 
         return placed(dump, source.name, intent, router)
     if is_workbook(source):
         text = table_text(source, ROUTES)
         return parse_csv(iter([text]), source.name, intent, router)
-    if source.head.startswith(PARQUET) or _SNAPSHOT.match(start := preview(source)):
+    if source.head.startswith(PARQUET) or _SNAPSHOT.match(start):
         if router:
             raise source.error("a snapshot names its routers itself", "give it without a name")
         return _from_snapshot(source, intent, reading)
@@ -135,6 +137,8 @@ def _dump(source: Source, intent: Intent, reading: Reading) -> Dump | None:
 
         return read_bgpdump(source, own_asns(intent), allow_truncated)
     if kinds.TABLE in found and {kinds.ROUTES, kinds.SNAPSHOT}.isdisjoint(found):
+        from orr_automation._readers.routes.from_saved import read_saved
+
         return read_saved(source, intent, reading.parse_table)
     return None
 

@@ -20,7 +20,7 @@ from orr_automation._readers.table import (
     find_header,
     header_problems,
 )
-from orr_automation._readers.text import text_blocks
+from orr_automation._readers.text import line_feeds_in, text_blocks
 from orr_automation._readers.tree import Place
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def _read_ahead(blocks: Iterator[str], header: Header) -> Iterator[_Block]:
     waiting: list[_Block] = []
     with ThreadPoolExecutor(1) as pool:
         for text in blocks:
-            block = _Block(text, text.count("\n"))
+            block = _Block(text, line_feeds_in(text))
             if len(text) >= BULK:
                 from orr_automation._readers.routes.bulk import parsed
 

@@ -1,6 +1,6 @@
 """A router's saved table output. The platforms parse it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 
@@ -8,7 +8,7 @@ from orr_automation._model.communities import TARGET, parse_community
 from orr_automation._model.errors import UncheckedError
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import ORIGINS, Nlri
-from orr_automation._model.saved_table import SavedTable
+from orr_automation._model.saved_table import SavedTable, TableParser
 from orr_automation._model.snapshot import HeldPath
 from orr_automation._model.wording import counted, listing
 from orr_automation._readers import limits
@@ -19,7 +19,6 @@ from orr_automation._readers.source import Source
 from orr_automation._readers.terminal import clean_terminal
 from orr_automation._readers.text import decoded
 
-TableParser = Callable[[str], SavedTable | None]
 _MISREAD = (ValueError, LookupError, TypeError, AttributeError, SyntaxError, RuntimeError)
 """What a parser raises on output that is cut off or in another form."""
 

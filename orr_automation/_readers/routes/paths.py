@@ -1,14 +1,23 @@
 """Paths in the order of their files, and the one table that they make."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._model.routes import COLUMNS, OPTIONAL, Coded, Route, RouteTable
-from orr_automation._readers.routes.columns import Columns, Numbering, Texts, packed, pairs, typed
+from orr_automation._readers.routes.columns import (
+    Columns,
+    Numbering,
+    Texts,
+    counts,
+    packed,
+    pairs,
+    typed,
+)
 
 DEFAULTS: dict[str, Any] = {name: getattr(Route, name) for name in OPTIONAL} | {
     "vpn": (None, False)
@@ -16,6 +25,7 @@ DEFAULTS: dict[str, Any] = {name: getattr(Route, name) for name in OPTIONAL} | {
 """The coded columns that may be absent. `vpn` is `Route.rd` and `Route.evpn`."""
 OWN, PASSED_ON, BEFORE_POLICY = range(3)
 """How well a source knows a gateway's paths. Only the best source of each prefix counts."""
+_ROWS_IN_CACHE = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,23 +98,16 @@ def table_of(paths: Paths) -> RouteTable:
         columns["prefix"], prefixes = typed("prefix", codes), [prefixes[a] for a, _ in found]
         vpns = Coded(values["vpn"], np.array([b for _, b in found], np.int32))
     _keep_best_known(paths)
-    rows = _distinct(columns, values["as_path"])
-    prefix = columns.pop("prefix") if rows is None else columns.pop("prefix")[rows]
-    if np.any(prefix[1:] < prefix[:-1]):
-        # Sorting values is several times faster than a stable argsort.
-        order = prefix.astype(np.int64) << 32
-        order |= np.arange(len(prefix), dtype=np.uint32) if rows is None else rows
-        order.sort()
-        rows = order.astype(np.uint32)
-        del order
-    if rows is not None:
-        paths.keep(rows)
-    sizes = np.bincount(prefix, minlength=len(prefixes))
+    if np.any(columns["prefix"][1:] < columns["prefix"][:-1]):
+        paths.keep(_by_prefix(columns["prefix"]))
+    if repeats := list(_repeats(paths)):
+        paths.keep(np.delete(np.arange(len(paths), dtype=np.uint32), repeats))
+    sizes = counts(columns.pop("prefix"), len(prefixes))
     if not sizes.all():
         prefixes = [text for text, size in zip(prefixes, sizes.tolist(), strict=True) if size]
         vpns = vpns and vpns.only(np.flatnonzero(sizes))
     gateways = values["gateway"]
-    used = np.flatnonzero(np.bincount(columns["gateway"])).tolist()
+    used = np.flatnonzero(counts(columns["gateway"], len(gateways))).tolist()
     used.sort(key=gateways.__getitem__)
     renumbered = np.zeros(len(gateways), np.int32)
     renumbered[used] = np.arange(len(used))
@@ -129,7 +132,7 @@ def table_of(paths: Paths) -> RouteTable:
 
 def _drop_defaults(paths: Paths) -> None:
     for name in DEFAULTS.keys() & paths.columns.keys():
-        used = np.flatnonzero(np.bincount(paths.columns[name])).tolist()
+        used = np.flatnonzero(counts(paths.columns[name], len(paths.values[name]))).tolist()
         if all(paths.values[name][index] == DEFAULTS[name] for index in used):
             del paths.columns[name]
 
@@ -146,30 +149,40 @@ def _keep_best_known(paths: Paths) -> None:
     paths.keep(rank == best[group])
 
 
-def _distinct(columns: Columns, as_paths: Sequence[str]) -> NDArray[np.int64] | None:
-    """The rows that repeat no earlier one; none if that is all. Only equal hashes are compared."""
+def _by_prefix(prefix: NDArray[Any]) -> NDArray[np.uint32]:
+    """Sorting values is several times faster than a stable argsort."""
+    order = prefix.astype(np.int64) << 32
+    order |= np.arange(len(prefix), dtype=np.uint32)
+    order.sort()
+    return order.astype(np.uint32)
+
+
+def _repeats(paths: Paths) -> Iterator[int]:
+    """The rows that repeat an earlier one, if each prefix's rows are together."""
+    columns, prefix, as_paths = paths.columns, paths.columns["prefix"], paths.values["as_path"]
     numbers = [column for name, column in columns.items() if name not in ("as_path", "zero_med")]
-    if isinstance(as_paths, Texts):
-        hashes = np.diff(as_paths.starts)[columns["as_path"]]
-    else:
-        hashes = np.zeros(len(columns["as_path"]), np.int64)
-    for column in numbers:
-        hashes *= 0x5851F42D4C957F2D
-        hashes += column
-    ordered = np.sort(hashes)
-    shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
-    del ordered
-    if not len(shared):
-        return None
-    # A bitmap of the hashes' top bits spares most rows the search.
-    marked = np.zeros(1 << 24, np.bool_)
-    marked[(shared * 0x5851F42D4C957F2D) >> 40] = True
-    suspects = np.flatnonzero(marked[(hashes * 0x5851F42D4C957F2D) >> 40])
-    suspects = suspects[np.isin(hashes[suspects], shared)]
-    texts = map(as_paths.__getitem__, columns["as_path"][suspects].tolist())
-    values = zip(texts, *(column[suspects].tolist() for column in numbers), strict=True)
-    first: dict[object, int] = {}
-    repeats = [
-        r for r, v in zip(suspects.tolist(), values, strict=True) if first.setdefault(v, r) != r
-    ]
-    return np.delete(np.arange(len(hashes)), repeats) if repeats else None
+    cuts = np.searchsorted(prefix, prefix[::_ROWS_IN_CACHE]).tolist()
+    for start, end in pairwise(dict.fromkeys([*cuts, len(prefix)])):
+        hashes = np.zeros(end - start, np.uint32)
+        for column in numbers:
+            np.add(hashes, column[start:end], out=hashes, dtype=np.uint32, casting="unsafe")
+            hashes *= np.uint32(0x9E3779B1)
+        suspects = start + _shared(hashes)
+        texts = map(as_paths.__getitem__, columns["as_path"][suspects].tolist())
+        values = zip(texts, *(column[suspects].tolist() for column in numbers), strict=True)
+        first: dict[object, int] = {}
+        for row, value in zip(suspects.tolist(), values, strict=True):
+            if first.setdefault(value, row) != row:
+                yield row
+
+
+def _shared(hashes: NDArray[np.uint32]) -> NDArray[np.int64]:
+    """The places of those that occur twice. A table of their top bits spares most the sorting."""
+    slots, places = (hashes >> 13).astype(np.intp), np.arange(len(hashes), dtype=np.int32)
+    table = np.empty(1 << 19, np.int32)
+    table[slots] = places
+    crowded = np.flatnonzero(table.take(slots) != places)
+    table[slots[crowded]] = -1
+    crowded = np.flatnonzero(table.take(slots) < 0)
+    _, numbers, sizes = np.unique(hashes[crowded], return_inverse=True, return_counts=True)
+    return crowded[sizes[numbers] > 1]

@@ -10,7 +10,6 @@ from orr_automation._readers import kinds, limits
 from orr_automation._readers.problems import quoted, refuse
 from orr_automation._readers.table import find_header
 from orr_automation._readers.topology.formats import LINKS, parse_links, parse_repetita
-from orr_automation._readers.topology.gml import parse_gml
 from orr_automation._readers.topology.graph import Graph
 from orr_automation._readers.tree import Map
 from orr_automation._readers.workbook import source_of, table_text
@@ -45,6 +44,8 @@ def _parse(text: str, file: str, asns: Collection[int], columns: Collection[str]
     if re.search(r"^[ \t]*NODES[ \t]+[0-9]+[ \t]*$", head, re.IGNORECASE | re.MULTILINE):
         return parse_repetita(text, file)
     if re.search(r"\bgraph\s*\[", head, re.IGNORECASE):
+        from orr_automation._readers.topology.gml import parse_gml
+
         return parse_gml(text, file)
     if header := find_header(text, file, LINKS):
         return parse_links(text, header, columns)

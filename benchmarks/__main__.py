@@ -7,7 +7,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from orr_automation._analysis.prediction.threads import cores
 ROOT = Path(__file__).parent.parent
 PAGE = ROOT / "docs" / "performance.md"
 FIGURES = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)", re.DOTALL)
-QUICK_SECONDS = 10
+QUICK_SECONDS = 20
 """A run shorter than this is made several times, and the median counts."""
 MODULES = (
     "check",
@@ -45,7 +45,7 @@ class Bench:
         self.repeats = repeats
         self.timeout = timeout
         self.other = other
-        self.run = cache(self._run)
+        self._runs = cache(self._in_turns)
         self.missed = False
         for checkout in filter(None, (ROOT, other)):
             compile_modules(checkout, folder / "bytecode")
@@ -53,14 +53,19 @@ class Bench:
     def measure(self, name: str) -> str:
         case = CASES[name]
         try:
-            run = self.run(name, ROOT)
-            ratio = run.seconds / self.run(case.times[1], ROOT).seconds if case.times else 0
+            run = self.run(name)
+            ratio = run.seconds / self.run(case.times[1]).seconds if case.times else 0
         except (UnavailableError, FailedError) as error:
             self.missed |= isinstance(error, FailedError)
             return _row(case.title, _why_not(error), *[""] * (4 + bool(self.other)))
         most, base = case.times or (None, "")
+        seconds, other = case.seconds, self._runs(name)[1]
+        target = f"{seconds} s"
+        if seconds and case.released and isinstance(other, Run):
+            seconds *= other.seconds / case.released
+            target += f" (here {_seconds(seconds)})"
         limits = {
-            f"{case.seconds} s": (run.seconds, case.seconds),
+            target: (run.seconds, seconds),
             f"{case.mebibytes or 0:,} MiB": (run.mebibytes, case.mebibytes),
             f"{most} times": (ratio, most),
         }
@@ -74,7 +79,7 @@ class Bench:
             f"{run.mebibytes:,.0f} MiB",
             targets + (" (missed)" if missed else ""),
             f"{run.summary['classes']:,}" if "classes" in run.summary else "",
-            *([self._in_other(name, self.other)] if self.other else ()),
+            *([_described(other)] if self.other else ()),
         )
 
     def against_peers(self, wanted: list[str]) -> Iterator[str]:
@@ -88,22 +93,35 @@ class Bench:
             except UnavailableError as error:
                 yield _row(CASES[name].title, title, _why_not(error), "")
             else:
-                ratio = seconds / self.run(name, ROOT).seconds
+                ratio = seconds / self.run(name).seconds
                 yield _row(CASES[name].title, title, _seconds(seconds), f"{ratio:,.0f}")
 
-    def _in_other(self, name: str, checkout: Path) -> str:
-        try:
-            run = self.run(name, checkout)
-        except FailedError as error:
-            return _why_not(error)
-        return f"{_seconds(run.seconds)}, CPU {_seconds(run.cpu_seconds)}, {run.mebibytes:,.0f} MiB"
+    def run(self, name: str) -> Run:
+        return self._runs(name)[0]
 
-    def _run(self, name: str, checkout: Path) -> Run:
-        job = CASES[name].arguments(self.folder), checkout, self.folder / "bytecode", self.timeout
-        runs = [run_python(*job)]
-        if runs[0].seconds < QUICK_SECONDS:
-            runs += [run_python(*job) for _ in range(self.repeats - 1)]
-        return sorted(runs)[len(runs) // 2]
+    def _in_turns(self, name: str) -> tuple[Run, Run | FailedError | None]:
+        """Here and in the other checkout. They take turns, so that both meet the same noise."""
+        case = CASES[name]
+        once = partial(run_python, case.arguments(self.folder), bytecode=self.folder / "bytecode")
+        ours, theirs, failure = [], [], None
+        while len(ours) < (self.repeats if ours and ours[0].seconds < QUICK_SECONDS else 1):
+            ours.append(once(ROOT, timeout=self.timeout))
+            try:
+                if self.other and case.released and not failure:
+                    theirs.append(once(self.other, timeout=self.timeout))
+            except FailedError as error:
+                failure = error
+        return _median(ours), failure or (_median(theirs) if theirs else None)
+
+
+def _median(runs: list[Run]) -> Run:
+    return sorted(runs)[len(runs) // 2]
+
+
+def _described(run: Run | FailedError | None) -> str:
+    if isinstance(run, Run):
+        return f"{_seconds(run.seconds)}, {run.mebibytes:,.0f} MiB"
+    return _why_not(run) if run else ""
 
 
 def _why_not(error: Exception) -> str:
@@ -131,7 +149,7 @@ def figures(bench: Bench, wanted: list[str]) -> Iterator[str]:
         f"{model[1] if model else platform.machine()}, {cores()} cores, Python "
         f"{platform.python_version()}; load average {os.getloadavg()[0]:.1f} at the start."
     )
-    other = [f"In {bench.other.name}"] if bench.other else []
+    other = ["Release 0.1"] if bench.other else []
     yield from _table("Name", "Command", "Time", "CPU", "Memory", "Target", "Classes", *other)
     yield from (f"| `{name}` {bench.measure(name)}" for name in CASES if name in wanted)
     if set(wanted) & set(PEERS):
@@ -144,12 +162,12 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("only", nargs="*", help=f"some of: {', '.join(names)}")
     parser.add_argument("--write", action="store_true", help="put them in docs/performance.md")
-    parser.add_argument("--against", type=Path, help="also run each row on this checkout's code")
+    parser.add_argument("--against", type=Path, help="a checkout of release 0.1, to scale targets")
     parser.add_argument(
         "--keep", type=Path, help="keep the workloads in this folder, for next time"
     )
     parser.add_argument("--repeats", type=int, default=3, help="runs of a quick row; 3 by default")
-    parser.add_argument("--timeout", type=float, default=300, help="seconds for one run")
+    parser.add_argument("--timeout", type=float, default=900, help="seconds for one run")
     options = parser.parse_args()
     if unknown := set(options.only) - set(names):
         parser.error(f"unknown: {', '.join(sorted(unknown))}")

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from orr_automation._model.igp import BACKBONE, IgpPrefix, Link
 from orr_automation._model.intent import Intent
 from orr_automation._model.values import Family
+from orr_automation._reference.rerouting import with_higher_metrics
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -48,21 +49,14 @@ class _Area:
             return self._by_floyd_warshall()
         if self.before is None or self.overloaded:
             return self._by_dijkstra()
-        from scipy.sparse.csgraph import dijkstra
-
         (before, ends), index = self.before, self.index
-        graph, costs = before._graph.copy(), before.costs.copy()
-        stale = np.zeros(len(index), np.bool_)
-        for name in ends:
-            row = slice(*graph.indptr[index[name] : index[name] + 2])
-            left = {index[other]: metric for other, metric in self.edges[name].items()}
-            graph.data[row] = [left.get(other, inf) for other in graph.indices[row].tolist()]
-            # Only a router that loses every shortest way into this one has other costs.
-            ways = [costs[:, index[other]] + self.edges[other][name] for other in self.edges[name]]
-            lost = np.min(ways, axis=0) > costs[:, index[name]] if ways else np.ones_like(stale)
-            stale |= lost & ((np.arange(len(index)) != index[name]) | (not ways))
-        costs[stale] = dijkstra(graph, indices=np.flatnonzero(stale))
-        return costs
+        arcs = [
+            (index[a], index[b], self.edges[a].get(b, inf))
+            for a in sorted(ends)
+            for b, metric in before.edges[a].items()
+            if self.edges[a].get(b) != metric
+        ]
+        return with_higher_metrics(before.costs, (before._graph, before._reversed), arcs)
 
     def _by_dijkstra(self) -> NDArray[np.float64]:
         """The designs and families of one network share the matrix while any of them holds it."""
@@ -91,6 +85,10 @@ class _Area:
         """An overloaded router's links leave from a twin that nothing leads to: no transit."""
         twins = {name: len(self.index) + i for i, name in enumerate(sorted(self.overloaded))}
         return self.index | twins
+
+    @cached_property
+    def _reversed(self) -> "csr_array[np.float64]":
+        return self._graph.T.tocsr()
 
     @cached_property
     def _graph(self) -> "csr_array[np.float64]":

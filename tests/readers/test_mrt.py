@@ -7,9 +7,9 @@ import pytest
 from orr_automation._api.load import load_intent, load_routes
 from orr_automation._model.intent import Intent
 from orr_automation._model.routes import Route
-from orr_automation._readers import limits
+from orr_automation._readers import limits, source
 from orr_automation._readers.mrt import cache as dump
-from orr_automation._readers.mrt import reading, records, wire
+from orr_automation._readers.mrt import contents, reading, records
 from orr_automation._readers.mrt.parser import parse_dump
 from orr_automation._readers.source import Source
 from tests.readers.samples import (
@@ -361,5 +361,12 @@ def test_random_paths_come_back_as_they_were_written(tmp_path, monkeypatch):
             routes.append(Route(prefix, at, as_path, med or 0, **sender, communities=communities))
         content += rib(prefix, *entries)
     assert routes_of(read(tmp_path, content)) == routes
-    monkeypatch.setattr(wire, "_FACTORS", wire._FACTORS * 0)  # so that all hashes collide
-    assert routes_of(read(tmp_path, gzipped(content))) == routes
+    monkeypatch.setattr(source, "_CHUNK", 700)
+    monkeypatch.setattr(source, "_HEAD", 700)
+    monkeypatch.setattr(records, "BLOCK", 700)
+    monkeypatch.setattr(dump, "cache_file", lambda _: None)
+    assert routes_of(read(tmp_path, content)) == routes
+    monkeypatch.setattr(contents, "REMEMBERED_BYTES", 2000)
+    assert routes_of(read(tmp_path, content)) == routes
+    monkeypatch.setattr(contents, "_FACTORS", contents._FACTORS * 0)  # so that all hashes collide
+    assert routes_of(read(tmp_path, content)) == routes

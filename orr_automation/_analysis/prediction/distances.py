@@ -72,7 +72,8 @@ class Distances:
     def true(self) -> Floats:
         """`seen_by` every router, by its IGP costs."""
         distances = self.costs.copy()
-        for row, name in enumerate(self._routers):
+        for row in (self.fixed or self)._unlike_costs:
+            name = self._routers[row]
             if self._ignores_distance(name):
                 distances[row] = 0
             elif name in self._network.views.without_external_2:
@@ -84,16 +85,28 @@ class Distances:
     @cached_property
     def own(self) -> Floats:
         """`seen_by` every router when it chooses for its own forwarding."""
-        distances, live = self.true.copy(), self._network.speakers
-        for row, name in enumerate(self._routers):
-            if name in live and (view := live[name].view) != OWN_VIEW:
-                distances[row] = self.seen_by(name, view)
+        distances = self.true.copy()
+        for row, view in (self.fixed or self)._other_views.items():
+            distances[row] = self.seen_by(self._routers[row], view)
         return distances
+
+    @cached_property
+    def _unlike_costs(self) -> list[int]:
+        others = {*self._own, *self._network.views.without_external_2}
+        return [r for r, n in enumerate(self._routers) if n in others or self._ignores_distance(n)]
+
+    @cached_property
+    def _other_views(self) -> dict[int, View]:
+        live = self._network.speakers
+        views = {row: live[name].view for row, name in enumerate(self._routers) if name in live}
+        return {row: view for row, view in views.items() if view != OWN_VIEW}
 
     def ranks(self, distances: Floats) -> Indexes:
         """Each row's place of each exit point, by distance and then by the gateway's router ID."""
         order = self._by_router_id[np.argsort(distances[:, self._by_router_id], kind="stable")]
-        return np.argsort(order)
+        places = np.empty_like(order)
+        np.put_along_axis(places, order, np.arange(order.shape[1]), axis=1)
+        return places
 
     def policy(self, router: str, view: View) -> tuple[int, ...]:
         """Each exit point's place in a view's gateway policy; empty without one."""

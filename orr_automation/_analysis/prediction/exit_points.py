@@ -101,8 +101,8 @@ def costs_between(network: Network, routers: Sequence[str], gateways: Sequence[s
         costs = [network.cost(router, gateway) for router in routers for gateway in gateways]
         return np.array(costs, np.float64).reshape(len(routers), len(gateways))
     index, exchange_of = network.topology.index, network.exchange_of
-    places = ([index[name] for name in names] for names in (routers, gateways))
-    matrix = network.topology.costs[np.ix_(*places)]
+    rows, columns = ([index[name] for name in names] for names in (routers, gateways))
+    matrix = network.topology.costs.take(columns, axis=1).take(rows, axis=0)
     if not exchange_of:
         return matrix
     here, there = (np.array([exchange_of.get(n, "") for n in ns]) for ns in (routers, gateways))

@@ -72,8 +72,10 @@ class Touched:
         """Those whose exit may move although the gateways and relays agree as before."""
         old, new = self._old, self._new
         places = levels if new.flooding.by_way else new.distances.ranks
-        reordered = (places(old.distances.own) != places(new.distances.own)).any(axis=1)
-        moved = {name for name, own in zip(new.routers, reordered, strict=True) if own}
+        before, after = old.distances.own, new.distances.own
+        rows = np.flatnonzero((before != after).any(axis=1))
+        reordered = rows[(places(before[rows]) != places(after[rows])).any(axis=1)]
+        moved = {new.routers[row] for row in reordered.tolist()}
         moved = moved.union(*(names for _, names in self._flipped))
         if not self._same_sessions:
             moved |= {name for name in new.routers if signature(old, name) != signature(new, name)}

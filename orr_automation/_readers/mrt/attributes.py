@@ -1,6 +1,6 @@
 """BGP path attributes, parsed for a whole block of paths at once.
 
-Nearby paths repeat each other's attributes, so each distinct set of a block is parsed once.
+Most paths repeat the attributes of another, so each distinct set is parsed once.
 """
 
 import re
@@ -11,6 +11,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from orr_automation._readers.mrt.contents import Contents
 from orr_automation._readers.mrt.nlri import distinguisher
 from orr_automation._readers.mrt.wire import Places, Wire
 from orr_automation._readers.routes.columns import (
@@ -25,8 +26,8 @@ from orr_automation._readers.routes.columns import (
 )
 from orr_automation._readers.routes.entries import AS_TRANS
 
-NOT_BGP, MALFORMED = -1, -2
-"""In place of the index of a set."""
+MALFORMED, NOT_BGP = 1, 2
+"""A set's `fault`."""
 _KINDS = (1, 2, 3, 4, 5, 7, 8, 9, 14, 16, 17, 26, 32)
 (
     _ORIGIN,
@@ -149,11 +150,12 @@ class AttributeSets:
         self._size = 0
         self._batches: dict[str, list[NDArray[Any]]] = {}
         self._as_paths = bytearray()
+        self._seen = {asn_size: Contents(bits=22) for asn_size in (2, 4)}
         self._raw = {name: Numbering() for name in ("next_hop", *_KEPT_RAW)}
 
     def add(self, wire: Wire, starts: Places, ends: Places, asn_size: int) -> NDArray[np.int32]:
-        """For each path, the index of its set, `NOT_BGP` or `MALFORMED`."""
-        chosen, like = wire.distinct(starts, ends)
+        """For each path, the index of its set."""
+        chosen, indexes = self._seen[asn_size].add(wire, starts, ends, self._size)
         found = _Located(wire, starts[chosen], ends[chosen])
         faulty = found.faulty()
         text, order = _as_paths(found, asn_size, faulty)
@@ -165,21 +167,20 @@ class AttributeSets:
             "origin": wire.u8(found.start[_ORIGIN]),
         }
         foreign = (found.size[_ORIGIN] < 0) & (found.size[_AS_PATH] < 0) & ~found.broken
+        columns["fault"] = np.where(foreign, NOT_BGP, faulty * MALFORMED)
         found.size[:, faulty] = -1
         raw = {name: found.stretches(slot) for name, slot in _KEPT_RAW.items()}
         for name, stretches in (raw | {"next_hop": found.next_hops()}).items():
-            columns[name] = wire.numbered(*stretches, self._raw[name])
+            columns[name] = _numbered(wire, *stretches, self._raw[name])
         for name, column in columns.items():
             self._batches.setdefault(name, []).append(narrowed(column))
-        indexes = np.arange(self._size, self._size + len(order), dtype=np.int32)
-        indexes[faulty] = MALFORMED
-        indexes[foreign] = NOT_BGP
         self._size += len(order)
         self._as_paths += text
-        return indexes.take(like)
+        return indexes.astype(np.int32)
 
     def columns(self) -> tuple[Columns, dict[str, Sequence[Any]]]:
         """The sets, and what their coded columns index. `hop` is next hop and ORIGINATOR_ID."""
+        self._seen.clear()
         columns = {name: np.concatenate(self._batches.pop(name)) for name in list(self._batches)}
         raw = {name: list(numbering) for name, numbering in self._raw.items()}
         hops, columns["hop"] = pairs(columns.pop("next_hop"), columns.pop("originator_id"))
@@ -202,6 +203,14 @@ class AttributeSets:
                 list(numbering),
             )
         return columns, values
+
+
+def _numbered(wire: Wire, starts: Places, ends: Places, numbering: Numbering) -> NDArray[np.int32]:
+    """The number of each stretch's bytes."""
+    if (starts == ends).all():
+        return np.full(len(starts), numbering[b""], np.int32)
+    chosen, like = Contents(len(starts).bit_length() + 2).add(wire, starts, ends, 0)
+    return numbering.of(wire.slices(starts[chosen], ends[chosen])).take(like)
 
 
 def _as_paths(found: _Located, asn_size: int, faulty: NDArray[np.bool_]) -> tuple[bytes, Places]:

@@ -199,20 +199,21 @@ class _Parser:
         found = {name: np.concatenate(self.batches.pop(name)) for name in list(self.batches)}
         count = found["count"]
         attributes = np.concatenate([batch.result() for batch in self.attributes])
+        sets, values = self.sets.columns()
+        fault = sets.pop("fault")[attributes]
         sections, notes = self._sections_left_out()
         kept, omissions = np.ones(len(attributes), np.bool_), []
         left_out = {w: np.repeat(np.isin(found["section"], s), count) for w, s in sections.items()}
-        left_out["without BGP attributes, such as static routes"] = attributes == NOT_BGP
-        left_out["with malformed attributes"] = attributes == MALFORMED
+        left_out["without BGP attributes, such as static routes"] = fault == NOT_BGP
+        left_out["with malformed attributes"] = fault == MALFORMED
         for why, rows in left_out.items():
             if number := np.count_nonzero(rows & kept):
                 omissions.append(f"Left out: {counted(int(number), 'path')} {why}.")
                 kept &= ~rows
         omissions += [f"Left out: {counted(n, 'record')} {why}." for why, n in self.skipped.items()]
-        sets, values = self.sets.columns()
         paths = {name: np.repeat(found[name], count)[kept] for name in ("prefix", "vpn")}
         paths["attributes"] = attributes[kept]
-        senders, sender = pairs(found["peer"][kept], sets.pop("hop").take(paths["attributes"]))
+        senders, sender = pairs(found["peer"][kept], narrowed(sets.pop("hop"))[paths["attributes"]])
         paths["sender"], paths["vpn"] = narrowed(sender), narrowed(paths["vpn"])
         hops = [
             (_known(hop.removeprefix(_MAPPED)), _known(first)) for hop, first in values.pop("hop")
@@ -222,6 +223,7 @@ class _Parser:
             "vpn": list(self.vpns),
             "sender": [Sender(*self.peers[peer][:4], *hops[hop]) for peer, hop in senders],
         }
+        self.prefixes.clear()
         return Dump(paths, sets, values, omissions + notes, cut_short)
 
     def _sections_left_out(self) -> tuple[dict[str, list[int]], list[str]]:

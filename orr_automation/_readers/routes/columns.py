@@ -122,15 +122,16 @@ def decimal(numbers: NDArray[np.uint32], marks: NDArray[np.uint8]) -> bytes:
     return text[shown].tobytes()
 
 
-def pairs(
-    first: NDArray[Any], second: NDArray[Any]
-) -> tuple[list[tuple[int, int]], NDArray[np.int64]]:
+def pairs(first: NDArray[Any], second: NDArray[Any]) -> tuple[list[tuple[int, int]], NDArray[Any]]:
     """The distinct pairs of two columns of codes, in order, and each row's index among them."""
     width = int(second.max(initial=0)) + 1
-    keys = first.astype(np.int64) * width + second
+    keys = first.astype(np.int64)
+    keys *= width
+    keys += second
+    codes: NDArray[Any]
     if keys.max(initial=0) < 4 * len(keys):  # counting is several times faster than sorting
         used = np.bincount(keys) > 0
-        distinct, codes = np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
+        distinct, codes = np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1).take(keys)
     else:
         distinct, codes = np.unique(keys, return_inverse=True)
     return [divmod(key, width) for key in distinct.tolist()], codes

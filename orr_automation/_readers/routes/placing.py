@@ -11,7 +11,7 @@ from orr_automation._model.intent import Intent
 from orr_automation._model.wording import counted, listing
 from orr_automation._readers.problems import refuse
 from orr_automation._readers.routes.cells import Gateways
-from orr_automation._readers.routes.columns import Numbering, Texts, measures, packed, typed
+from orr_automation._readers.routes.columns import Numbering, Texts, counts, measures, packed, typed
 from orr_automation._readers.routes.dump import Dump
 from orr_automation._readers.routes.entries import Entries, Entry
 from orr_automation._readers.routes.paths import DEFAULTS, PASSED_ON, Paths
@@ -22,15 +22,15 @@ _DEFAULT_ROUTES = ("0.0.0.0/0", "::/0")
 def placed(dump: Dump, file: str, intent: Intent, router: str | None) -> Paths:
     """`router` is the one whose table it is, if the user has said."""
     senders, finder = dump.values["sender"], Entries(intent, router)
-    counts = np.bincount(dump.paths["sender"], minlength=len(senders)).tolist()
-    if not any(counts):
+    sizes = counts(dump.paths["sender"], len(senders)).tolist()
+    if not any(sizes):
         raise InputError(Problem(" ".join(("the file holds no BGP path.", *dump.omissions)), file))
     if router:
-        holders = {sender.holder for sender, count in zip(senders, counts, strict=True) if count}
+        holders = {sender.holder for sender, count in zip(senders, sizes, strict=True) if count}
         _check_holder(router, {finder.by_id.get(h or "", h) for h in holders}, intent, file)
-    entries = [finder.of(sender) if n else [] for sender, n in zip(senders, counts, strict=True)]
+    entries = [finder.of(sender) if n else [] for sender, n in zip(senders, sizes, strict=True)]
     unplaced: Counter[str] = Counter()
-    for sender, found, count in zip(senders, entries, counts, strict=True):
+    for sender, found, count in zip(senders, entries, sizes, strict=True):
         if count and not found:
             unplaced[finder.describe(sender)] += count
     strangers = listing((f"{who} ({count:,})" for who, count in unplaced.most_common()), 8)
@@ -84,17 +84,17 @@ def _copied(dump: Dump, entries: list[list[Entry]]) -> tuple[Paths, NDArray[Any]
     values = {name: each for name, each in dump.values.items() if name != "sender"}
     for name, column in dump.attributes.items():
         if name not in DEFAULTS or len(values[name]) > 1 or values[name][0] != DEFAULTS[name]:
-            columns[name] = typed(name, column.take(sets))
+            columns[name] = typed(name, column)[sets]
         else:
             del values[name]
-    columns["rank"] = typed("rank", np.array([each.rank for each in flat])).take(entry)
+    columns["rank"] = typed("rank", np.array([each.rank for each in flat]))[entry]
     for name, keys in (
         ("gateway", [each.gateway for each in flat]),
         ("peer", [(each.peer, each.peer_id) for each in flat]),
         ("next_hop", [each.next_hop for each in flat]),
     ):
         numbering = Numbering()
-        columns[name], values[name] = numbering.of(keys).take(entry), list(numbering)
+        columns[name], values[name] = numbering.of(keys)[entry], list(numbering)
     paths = Paths(columns, values, list(dump.omissions))
     if "weight" in columns:  # it is the holder's own
         _set(paths, "weight", np.flatnonzero(columns["rank"] == PASSED_ON), 0, 0)

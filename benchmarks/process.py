@@ -23,7 +23,7 @@ class Run(NamedTuple):
     seconds: float
     cpu_seconds: float
     mebibytes: float
-    """The sum of each process's own peak, which is at least the peak of their sum."""
+    """The most that the processes which ran at one time had each used, added up."""
     output: str
 
     @property
@@ -50,7 +50,7 @@ def run_python(
             "PYTHONDONTWRITEBYTECODE": "",
             "XDG_CACHE_HOME": cache,
         }
-        peaks: dict[int, int] = {}
+        peaks = [0]
         done = threading.Event()
         started, used = time.perf_counter(), _children_cpu()
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -70,7 +70,7 @@ def run_python(
         raise FailedError(
             f"failed with status {process.returncode}: {(errors or output).strip()[-2000:]}"
         )
-    return Run(seconds, _children_cpu() - used, sum(peaks.values()) / 1024, output)
+    return Run(seconds, _children_cpu() - used, max(peaks) / 1024, output)
 
 
 def _children_cpu() -> float:
@@ -84,14 +84,15 @@ def _has_worked(pid: int) -> bool:
     return int(user) + int(system) >= 2
 
 
-def _watch(root: int, peaks: dict[int, int], done: threading.Event) -> None:
+def _watch(root: int, peaks: list[int], done: threading.Event) -> None:
     while not done.wait(0.02):
         family = [root]
+        peaks.append(0)
         for pid in family:
             with suppress(OSError):  # it has just ended
                 if _has_worked(pid) and (
                     found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
                 ):
-                    peaks[pid] = int(found[1])
+                    peaks[-1] += int(found[1])
                 for children in Path(f"/proc/{pid}/task").glob("*/children"):
                     family += map(int, children.read_text().split())

@@ -109,7 +109,8 @@ class Revisions:
                 if later
                 else target.speaker.policies,
             )
-            steps.append(revise(platform, platform.text(config), replace(target, speaker=speaker)))
+            step = replace(target, speaker=speaker, postponed=frozenset(later))
+            steps.append(revise(platform, platform.text(config), step))
             config = steps[-1].new
         return steps
 

@@ -42,7 +42,12 @@ CASES = {
         "`check`, large, community policy on every client", _large(policy=80), times=(2, "large")
     ),
     "raised": Case(
-        "the same on a hundredth of the prefixes, where gateways too raise LOCAL_PREF",
+        "the same, where all clients but the gateways raise LOCAL_PREF",
+        _large(policy=80, inner=200),
+        times=(2, "large"),
+    ),
+    "unstable": Case(
+        "the same on a hundredth of the prefixes, where gateways too raise it",
         _large(MILLION // 100, policy=200),
     ),
     "one": _regional("one cluster", "one", None),

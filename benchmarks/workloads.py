@@ -77,12 +77,13 @@ def plain(routers: int) -> tuple[Data, pl.LazyFrame]:
 
 @written
 def large(
-    prefixes: int, per_origin: int = 5, clusters: int = 1, policy: int = 0
+    prefixes: int, per_origin: int = 5, clusters: int = 1, policy: int = 0, inner: int = 0
 ) -> tuple[Data, pl.LazyFrame]:
     """1,000 routers and 32 root groups; each prefix at 10 of 60 gateways, with MEDs.
 
     On average `per_origin` prefixes share an origin, and with it their paths. With `policy`, paths
     carry communities, and each client drops a hundredth of them and gives a tenth that LOCAL_PREF.
+    With `inner`, the clients that are no gateways give them that one instead.
     """
     rng = np.random.default_rng(SEED)
     intent, gateways = _network(rng, 1000, reflectors=4, gateways=60, groups=32, clusters=clusters)
@@ -90,13 +91,10 @@ def large(
     origins = rng.permutation(prefixes) % len(paths.gateway)
     if not policy:
         return intent, paths.frame(gateways, origins)
-    terms = [
-        {"match": {"communities": ["64500:666"]}, "then": "reject"},
-        {"match": {"communities": ["64500:80"]}, "set": {"local_pref": policy}, "then": "accept"},
-    ]
-    intent["policies"] = {"from-core": {"terms": terms}}
+    intent["policies"] = {"edge": _by_community(policy), "inner": _by_community(inner or policy)}
     for name in intent["clusters"]["c0"]["clients"]:
-        intent["routers"][name]["neighbors"] = [{"import_policy": ["from-core"]}]
+        chain = ["inner" if inner and name not in gateways else "edge"]
+        intent["routers"][name]["neighbors"] = [{"import_policy": chain}]
     tags = ["64500:10", "64500:10 64500:30", "64500:10 64500:80", "64500:10 64500:666"]
     chosen = rng.choice(len(tags), paths.gateway.shape, p=[0.6, 0.29, 0.1, 0.01])
     communities = pl.Series(tags, dtype=pl.Categorical).gather(chosen[origins].ravel())
@@ -176,6 +174,15 @@ def route_server(paths: int = 300_000) -> tuple[Data, pl.LazyFrame]:
     chosen = 4 * at + rng.choice(4, at.shape, p=[0.8, 0.1, 0.05, 0.05])
     communities = pl.Series(tags).gather(chosen[origins].ravel())
     return intent, frame.frame(names, origins).with_columns(communities=communities)
+
+
+def _by_community(local_pref: int) -> Data:
+    sets = {"local_pref": local_pref}
+    terms = [
+        {"match": {"communities": ["64500:666"]}, "then": "reject"},
+        {"match": {"communities": ["64500:80"]}, "set": sets, "then": "accept"},
+    ]
+    return {"terms": terms}
 
 
 def _shared(name: str) -> Path:

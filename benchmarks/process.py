@@ -85,7 +85,7 @@ def _has_worked(pid: int) -> bool:
 
 
 def _watch(root: int, peaks: list[int], done: threading.Event) -> None:
-    while not done.wait(0.02):
+    while not done.wait(0.02 if len(peaks) < 50 else 0.1):  # looking takes CPU time too
         family = [root]
         peaks.append(0)
         for pid in family:

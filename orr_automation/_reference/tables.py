@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from itertools import repeat
+from operator import contains
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -9,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orr_automation._model.routes import COLUMNS, Coded, Route, RouteTable
-from orr_automation._model.values import Family
+from orr_automation._model.values import FAMILIES, VPN_FAMILIES, Family
 
 _PLAIN = Route("", "", "")
+TABLES: tuple[Family, ...] = (*FAMILIES, *VPN_FAMILIES)
 _FAMILIES: WeakKeyDictionary[RouteTable, dict[Family, NDArray[np.intp]]] = WeakKeyDictionary()
 
 
@@ -23,13 +26,22 @@ def by_family(table: RouteTable) -> dict[Family, NDArray[np.intp]]:
 
 
 def _by_family(table: RouteTable) -> dict[Family, NDArray[np.intp]]:
-    kind = np.fromiter((":" in prefix for prefix in table.prefixes), np.intp, len(table))
-    if table.vpns:
-        vpn = np.array([0 if rd is None else 4 if evpn else 2 for rd, evpn in table.vpns.values])
-        kind = np.minimum(kind + vpn[table.vpns.codes], 4)
-    families: tuple[Family, ...] = "ipv4", "ipv6", "vpnv4", "vpnv6", "evpn"
+    kind = places_in_tables(table, is_ipv6(table))
     used = np.flatnonzero(np.bincount(kind)).tolist()
-    return {families[each]: np.flatnonzero(kind == each) for each in used}
+    return {TABLES[each]: np.flatnonzero(kind == each) for each in used}
+
+
+def is_ipv6(table: RouteTable) -> NDArray[np.bool_]:
+    """By prefix."""
+    return np.fromiter(map(contains, table.prefixes, repeat(":")), np.bool_, len(table))
+
+
+def places_in_tables(table: RouteTable, ipv6: NDArray[np.bool_]) -> NDArray[np.uint8]:
+    """By prefix, an index into `TABLES`."""
+    if not table.vpns:
+        return ipv6.astype(np.uint8)
+    places = [0 if rd is None else 4 if evpn else 2 for rd, evpn in table.vpns.values]
+    return np.asarray(np.minimum(ipv6 + np.array(places, np.uint8)[table.vpns.codes], 4))
 
 
 def is_vpn(table: RouteTable) -> NDArray[np.bool_]:

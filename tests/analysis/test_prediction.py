@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from orr_automation._analysis.prediction import NONE, Prediction, parts, search, supported
+from orr_automation._analysis.prediction import NONE, Prediction, add_path, parts, search, supported
 from orr_automation._analysis.prediction.block import Block
 from orr_automation._analysis.prediction.fallback import filled
 from orr_automation._model import roles
@@ -130,6 +130,48 @@ def test_features_together_equal_the_reference():
         design, routes = random_designs.as_found(seed, features)
         down = rng.sample(list(design.speakers), seed % 5 == 4)
         assert_as_reference(design, routes, down, next_hops=seed % 2 == 1)
+
+
+def repreferred(seed):
+    """Some routers set LOCAL_PREF by community, so a path can sink at one and rise at the next."""
+    rng = random.Random(seed)
+    shapes = {each for each in ("select", "tiers", "add-path") if rng.random() < 0.5}
+    data = random_network(seed, 6 + seed % 3, features=shapes)[0].model_dump()
+    tagged = {"communities": ["64500:1"]}
+    data["policies"] = {
+        f"to-{n}": {"terms": [{"match": tagged, "set": {"local_pref": n}, "then": "accept"}]}
+        for n in (50, 100, 200)
+    }
+    for router in data["routers"].values():
+        if rng.random() < 0.5:
+            chain = [f"to-{rng.choice((50, 50, 50, 100, 200))}"]
+            router["neighbors"] = [{rng.choice(("import_policy", "export_policy")): chain}]
+    gateways = rng.sample(list(data["routers"]), 4)
+    routes = [
+        route(at, rng.choice(("1", "2", "2 9")), f"198.18.{n}.0/24", communities=tags)
+        for n in range(8)
+        for at in gateways
+        for tags in [("64500:1",) * (rng.random() < 0.3)]
+    ]
+    return Intent.model_validate(data), routes
+
+
+def test_pruning_stays_sound_where_policy_sets_local_pref():
+    cases = map(repreferred, range(12))
+    seen = sum((assert_as_reference(design_of(found), r) for found, r in cases), Counter())
+    assert seen["pruned"] > 0
+
+
+def test_a_path_that_only_a_client_lowers_leaves_the_losers_pruned():
+    lower = {"match": {"communities": ["64500:1"]}, "set": {"local_pref": 50}, "then": "accept"}
+    found = intent(
+        "a-r:1 b-r:2 c-r:3 pe-r:1",
+        {"pe": {"neighbors": [{"import_policy": ["lower"]}]}},
+        clusters={"core": cluster("r", "a b c pe")},
+        policies={"lower": {"terms": [lower]}},
+    )
+    routes = [route("a", "1", communities=("64500:1",)), route("b", "2"), route("c", "3 9")]
+    assert assert_as_reference(design_of(found), routes)["pruned"] == 1
 
 
 def test_a_copy_from_the_own_member_as_does_not_break_a_tie_among_the_others():
@@ -286,7 +328,10 @@ def smallest_by_reference(found, routes):
     return None
 
 
-def test_smallest_add_path_is_what_the_reference_finds():
+@pytest.mark.parametrize("suspects", [True, False])
+def test_smallest_add_path_is_what_the_reference_finds(monkeypatch, suspects):
+    if not suspects:  # each number is then tried on all prefixes that are still open
+        monkeypatch.setattr(add_path, "_ever_fewer", lambda scope: [scope.prefixes])
     answers = set()
     for seed in range(25):
         found, routes = random_network(seed, features={"select", "add-path", "prefer-external"})

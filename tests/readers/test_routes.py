@@ -7,7 +7,7 @@ import pytest
 from orr_automation._api.load import load_routes, load_snapshot
 from orr_automation._model.errors import InputError
 from orr_automation._model.routes import Route, RouteTable, as_path_length, neighbor_as
-from orr_automation._readers.routes import bulk, from_csv
+from orr_automation._readers.routes import bulk, from_csv, paths
 from tests.readers.samples import NETWORK, problems, routes_of, write
 from tests.support import cluster, gzipped, intent
 
@@ -312,3 +312,16 @@ def test_bad_snapshots(tmp_path, content, line, words):
     [problem] = caught.value.problems
     assert problem.line == line
     assert words in problem.message
+
+
+def test_repeated_rows_count_once_wherever_the_table_is_cut(tmp_path, monkeypatch):
+    monkeypatch.setattr(paths, "_ROWS_IN_CACHE", 7)
+    chance = random.Random(2)
+    routes = [
+        Route(f"10.{chance.randrange(9)}.0.0/16", "gw1", f"1 {chance.randrange(1, 12)}")
+        for _ in range(200)
+    ]
+    text = "prefix,at,as_path\n" + "".join(f"{r.prefix},{r.at},{r.as_path}\n" for r in routes)
+    order = [route.prefix for route in routes].index
+    expected = sorted(dict.fromkeys(routes), key=lambda route: order(route.prefix))
+    assert routes_of(read(tmp_path, text)) == expected

@@ -1,9 +1,9 @@
+import random
 from math import inf
 
 import pytest
 
 from orr_automation._reference.igp import Topology
-from tests.networks import random_network
 from tests.reference.designs import exits_of
 from tests.support import cluster, intent, route
 
@@ -93,9 +93,13 @@ def test_the_reflectors_limited_view(view, gateways, chosen):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_reused_shortest_paths_equal_fresh_ones(seed):
-    design = random_network(seed, size=12, features=())[0]
+    """With equal costs, unequal directions, parallel links, and losses that cut the network."""
+    rng = random.Random(seed)
+    pairs = [(f"r{rng.randrange(n)}", f"r{n}") for n in (*range(1, 10), *range(2, 10))]
+    design = intent(" ".join(f"{a}-{b}:{rng.randint(1, 3)}/{rng.randint(1, 3)}" for a, b in pairs))
     intact, links = Topology(design), design.igp.links
-    for lost in range(len(links)):
-        igp = design.igp.model_copy(update={"links": links[:lost] + links[lost + 1 + seed % 2 :]})
-        failed = design.model_copy(update={"igp": igp})
+    for _ in range(20):
+        lost = rng.sample(range(len(links)), rng.randint(1, 4))
+        left = tuple(link for place, link in enumerate(links) if place not in lost)
+        failed = design.model_copy(update={"igp": design.igp.model_copy(update={"links": left})})
         assert intact.after(failed).costs.tolist() == Topology(failed).costs.tolist()

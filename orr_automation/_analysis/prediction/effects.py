@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.prediction.kinds import TABLES, Kinds
+from orr_automation._analysis.prediction.kinds import Kinds
 from orr_automation._analysis.prediction.matches import asns_in
 from orr_automation._analysis.prediction.sessions import Channel
 from orr_automation._model.communities import TARGET
@@ -17,6 +17,7 @@ from orr_automation._model.policy import policies_used
 from orr_automation._model.values import VPN_FAMILIES
 from orr_automation._reference.decision import Path
 from orr_automation._reference.network import Network, Session
+from orr_automation._reference.tables import TABLES
 from orr_automation._reference.updates import INTERNAL
 
 Effect = NDArray[np.int32]

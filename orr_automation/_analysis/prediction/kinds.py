@@ -20,11 +20,9 @@ from orr_automation._analysis.prediction.supported import ROUTE_COLUMNS, ends_of
 from orr_automation._model import roles
 from orr_automation._model.communities import TARGET
 from orr_automation._model.routes import Route, RouteTable
-from orr_automation._model.values import FAMILIES, VPN_FAMILIES, Family
 from orr_automation._reference.design import Design
+from orr_automation._reference.tables import is_ipv6, places_in_tables
 from orr_automation._reference.updates import DEFAULT_ROUTES
-
-TABLES: tuple[Family, ...] = (*FAMILIES, *VPN_FAMILIES)
 
 
 class Kinds:
@@ -44,12 +42,8 @@ class Kinds:
         """A session may keep or test the next hop that a path has at its gateway."""
         self.by_next_hop = next_hops or self.sees_next_hops
         self._exchange_of = roles.exchange_of(design.intent)
-        self._is_ipv6 = np.fromiter((":" in each for each in table.prefixes), np.bool_, len(table))
-        self.tables = self._is_ipv6.astype(np.uint8)
-        """By prefix, an index into `TABLES`."""
-        if table.vpns:
-            places = [0 if rd is None else 4 if evpn else 2 for rd, evpn in table.vpns.values]
-            self.tables = np.minimum(self.tables + np.array(places, np.uint8)[table.vpns.codes], 4)
+        self._is_ipv6 = is_ipv6(table)
+        self.tables = places_in_tables(table, self._is_ipv6)
         self._treated = combined(table.gateway, *self._tests())
         self.of_row = combined(self._treated, *self._hops()) if self.by_next_hop else self._treated
         self._rows = examples(self.of_row)

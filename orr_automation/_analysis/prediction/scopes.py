@@ -4,11 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from orr_automation._analysis.prediction.kinds import TABLES, Kinds
+from orr_automation._analysis.prediction.kinds import Kinds
 from orr_automation._analysis.prediction.numbering import Indexes, distinct, occurring
 from orr_automation._analysis.prediction.supported import ends_of
 from orr_automation._model.values import Family
 from orr_automation._reference.design import Design
+from orr_automation._reference.tables import TABLES
 
 
 def split_table(design: Design, kinds: Kinds) -> list[tuple[Family, Indexes]]:

@@ -18,6 +18,7 @@ from orr_automation._readers.routes.collector import BAD, Collector, Indexes, wi
 from orr_automation._readers.routes.columns import Columns, measures
 from orr_automation._readers.table import Header
 
+_FEW_TEXTS = 1000
 _OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
 _IPV4_PREFIX = rf"^{_OCTET}(?:\.{_OCTET}){{3}}/(?:3[0-2]|[12]?[0-9])$"
 
@@ -97,9 +98,12 @@ def _coded(texts: pl.Series, collector: Collector) -> NDArray[Any]:
         if numbers.null_count() == (texts == "").sum():
             return numbers.cast(pl.Int64).fill_null(codes[""]).to_numpy()
     if texts.name != "prefix":
-        distinct = texts.unique(maintain_order=True)
-        places = texts.cast(pl.Enum(distinct)).to_physical().to_numpy()
-        return np.asarray(codes.of(distinct.to_list())[places])
+        # Most blocks bring no new text, which spares the search for the distinct ones.
+        distinct = pl.Series(list(codes) if len(codes) <= _FEW_TEXTS else [], dtype=pl.String)
+        if (places := texts.cast(pl.Enum(distinct), strict=False)).has_nulls():
+            distinct = texts.unique(maintain_order=True)
+            places = texts.cast(pl.Enum(distinct))
+        return codes.of(distinct.to_list()).take(places.to_physical().to_numpy())
     lengths, values = texts.rle().struct.unnest()
     return np.repeat(_prefixes(values, collector.prefixes), lengths.to_numpy())
 

@@ -78,7 +78,7 @@ class Bench:
             _seconds(run.cpu_seconds),
             f"{run.mebibytes:,.0f} MiB",
             targets + (" (missed)" if missed else ""),
-            f"{run.summary['classes']:,}" if "classes" in run.summary else "",
+            _remark(run),
             *([_described(other)] if self.other else ()),
         )
 
@@ -118,6 +118,12 @@ def _median(runs: list[Run]) -> Run:
     return sorted(runs)[len(runs) // 2]
 
 
+def _remark(run: Run) -> str:
+    if "bytes" in run.summary:
+        return f"{run.summary['bytes'] / 1e6:,.0f} MB"
+    return f"{run.summary['classes']:,} classes" if "classes" in run.summary else ""
+
+
 def _described(run: Run | FailedError | None) -> str:
     if isinstance(run, Run):
         return f"{_seconds(run.seconds)}, {run.mebibytes:,.0f} MiB"
@@ -150,7 +156,7 @@ def figures(bench: Bench, wanted: list[str]) -> Iterator[str]:
         f"{platform.python_version()}; load average {os.getloadavg()[0]:.1f} at the start."
     )
     other = ["Release 0.1"] if bench.other else []
-    yield from _table("Name", "Command", "Time", "CPU", "Memory", "Target", "Classes", *other)
+    yield from _table("Name", "Command", "Time", "CPU", "Memory", "Target", "Size", *other)
     yield from (f"| `{name}` {bench.measure(name)}" for name in CASES if name in wanted)
     if set(wanted) & set(PEERS):
         yield from _table("Command", "Against", "Which takes", "Times as long")

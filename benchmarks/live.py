@@ -33,9 +33,9 @@ for command in json.loads(sys.argv[1]):
     subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
 """
 _COLLECT = f"""
-import os, sys, orr_automation as orr
+import json, os, sys, orr_automation as orr
 orr.save(orr.collect(orr.load_intent(sys.argv[1]), orr.open_inventory(sys.argv[2])), sys.argv[3])
-print(size := os.path.getsize(sys.argv[3]))
+print(json.dumps(dict(summary=dict(bytes=(size := os.path.getsize(sys.argv[3]))))))
 sys.exit(2 * (size > {MOST_BYTES}))
 """
 _stack = ExitStack()
@@ -147,7 +147,7 @@ def _from_snapshot(platform: str, prefixes: int, folder: Path) -> list[object]:
     return [*ORR, "validate", intent, "--snapshot", snapshot, "--format", "json"]
 
 
-def _cases(platform: str, title: str) -> dict[str, Case]:
+def _cases(platform: str, title: str, many: int) -> dict[str, Case]:
     cases = {}
     for size, prefixes, mebibytes in (("100k", 100_000, 500), ("1m", MILLION, 2048)):
         name, what = f"{platform}-{size}", f"{prefixes:,} prefixes on four {title} routers"
@@ -175,15 +175,15 @@ def _cases(platform: str, title: str) -> dict[str, Case]:
         f"snapshot-{platform}-1m": Case(
             "`validate --snapshot` on that", partial(_from_snapshot, platform, MILLION), None, 2048
         ),
+        f"validate-{platform}-{many}": Case(
+            f"`validate`, 100,000 prefixes on {many} {title} routers",
+            partial(_validating, platform, 100_000, many, ""),
+            mebibytes=500,
+        ),
     }
 
 
 CASES = {
-    **_cases("bird", "BIRD"),
-    "validate-bird-24": Case(
-        "`validate`, 100,000 prefixes on 24 BIRD routers",
-        partial(_validating, "bird", 100_000, 24, ""),
-        mebibytes=500,
-    ),
-    **_cases("frr", "FRR"),
+    **_cases("bird", "BIRD", 24),
+    **_cases("frr", "FRR", 12),
 }

@@ -23,7 +23,7 @@ class Run(NamedTuple):
     seconds: float
     cpu_seconds: float
     mebibytes: float
-    """The most that the processes which ran at one time had each used, added up."""
+    """The peaks of the Python processes that ran at one time, added up."""
     output: str
 
     @property
@@ -78,10 +78,10 @@ def _children_cpu() -> float:
     return used.ru_utime + used.ru_stime
 
 
-def _has_worked(pid: int) -> bool:
-    """Until it has started its own program, a child shows its parent's memory."""
+def _counts(pid: int) -> bool:
+    """`vtysh` and `birdc` are the routers' own. A new child shows its parent's memory at first."""
     user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return int(user) + int(system) >= 2
+    return int(user) + int(system) >= 2 and Path(f"/proc/{pid}/exe").samefile(sys.executable)
 
 
 def _watch(root: int, peaks: list[int], done: threading.Event) -> None:
@@ -90,7 +90,7 @@ def _watch(root: int, peaks: list[int], done: threading.Event) -> None:
         peaks.append(0)
         for pid in family:
             with suppress(OSError):  # it has just ended
-                if _has_worked(pid) and (
+                if _counts(pid) and (
                     found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
                 ):
                     peaks[-1] += int(found[1])

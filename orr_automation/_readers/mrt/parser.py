@@ -165,15 +165,15 @@ class _Parser:
 
     def _paths(self, wire: Wire, records: _Records) -> None:
         starts = entries(wire, records.at, records.count, records.head, records.ends)
-        record = np.repeat(np.arange(len(records.count)), records.count)
-        head = records.head[record]
+        head = np.repeat(records.head, records.count)
         old = head == _VERSION_1_HEAD
         first, size = np.array([table[2:] for table in self.tables])[records.table].T
-        index = wire.u16(starts)
-        for row in record[~old & (index >= size[record])][:1]:
+        index = wire.u16(starts) * ~old
+        for path in np.flatnonzero(~old & (index >= np.repeat(size, records.count)))[:1]:
+            row = np.searchsorted(np.cumsum(records.count), path, "right")
             no_table = "no PEER_INDEX_TABLE comes before it"
             raise DamageError(row, no_table if size[row] < 0 else "a peer index is wrong")
-        peer = np.where(old, records.peer[record], first[record] + index)
+        peer = np.repeat(first + records.peer, records.count) + index
         starts += head
         wait(self.attributes[-2:-1])  # so that blocks do not pile up
         self.attributes.append(self.worker.submit(self._attributes, wire, starts, old))
@@ -190,7 +190,10 @@ class _Parser:
             self.batches.setdefault(name, []).append(typed(name, column))
 
     def _attributes(self, wire: Wire, starts: Places, old: NDArray[np.bool_]) -> NDArray[np.int32]:
-        ends, indexes = starts + wire.u16(starts - 2), np.empty(len(starts), np.int32)
+        ends = starts + wire.u16(starts - 2)
+        if not old.any():
+            return self.sets.add(wire, starts, ends, asn_size=4)
+        indexes = np.empty(len(starts), np.int32)
         for asn_size, rows in ((2, old), (4, ~old)):
             indexes[rows] = self.sets.add(wire, starts[rows], ends[rows], asn_size)
         return indexes
@@ -211,10 +214,13 @@ class _Parser:
                 omissions.append(f"Left out: {counted(int(number), 'path')} {why}.")
                 kept &= ~rows
         omissions += [f"Left out: {counted(n, 'record')} {why}." for why, n in self.skipped.items()]
-        paths = {name: np.repeat(found[name], count)[kept] for name in ("prefix", "vpn")}
-        paths["attributes"] = attributes[kept]
-        senders, sender = pairs(found["peer"][kept], narrowed(sets.pop("hop"))[paths["attributes"]])
-        paths["sender"], paths["vpn"] = narrowed(sender), narrowed(paths["vpn"])
+        found["vpn"] = narrowed(found["vpn"])
+        paths = {name: np.repeat(found[name], count) for name in ("prefix", "vpn")}
+        paths |= {"attributes": attributes, "peer": found.pop("peer")}
+        if not kept.all():
+            paths = {name: column[kept] for name, column in paths.items()}
+        senders, sender = pairs(paths.pop("peer"), narrowed(sets.pop("hop"))[paths["attributes"]])
+        paths["sender"] = narrowed(sender)
         hops = [
             (_known(hop.removeprefix(_MAPPED)), _known(first)) for hop, first in values.pop("hop")
         ]

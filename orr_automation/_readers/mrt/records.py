@@ -21,9 +21,9 @@ class DamageError(Exception):
 def blocks(source: Source) -> Iterator[tuple[int, Wire, Places]]:
     """Each block's offset, its bytes, and where its records start and the last one ends."""
     rest, offset = b"", 0
-    for more in _pieces(source):
-        data = rest + more
-        at, last, bounds = 0, len(data) - HEADER, [0]
+    for chunks in _pieces(source):
+        wire = Wire(rest, *chunks)
+        data, at, last, bounds = wire.data, 0, wire.size - HEADER, [0]
         while at <= last:
             (size,) = _size_at(data, at)
             if size > limits.MRT_RECORD_BYTES:
@@ -33,24 +33,24 @@ def blocks(source: Source) -> Iterator[tuple[int, Wire, Places]]:
                 break
             at += HEADER + size
             bounds.append(at)
-        yield offset, Wire(data), np.array(bounds)
-        rest, offset = data[at:], offset + at
+        yield offset, wire, np.array(bounds)
+        rest, offset = data[at : wire.size], offset + at
     if rest:
         raise CutShortError(())
 
 
-def _pieces(source: Source) -> Iterator[bytes]:
+def _pieces(source: Source) -> Iterator[list[bytes]]:
     chunks: list[bytes] = []
     try:
         for chunk in source.chunks():
             chunks.append(chunk)
             if sum(map(len, chunks)) >= BLOCK:
-                yield b"".join(chunks)
+                yield chunks
                 chunks = []
     except CutShortError:
-        yield b"".join(chunks)
+        yield chunks
         raise
-    yield b"".join(chunks)
+    yield chunks
 
 
 def entries(wire: Wire, at: Places, counts: Places, heads: Places, ends: Places) -> Places:

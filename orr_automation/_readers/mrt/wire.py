@@ -12,8 +12,9 @@ _PADDING = bytes(32)
 
 
 class Wire:
-    def __init__(self, data: bytes) -> None:
-        self.data = data + _PADDING
+    def __init__(self, *parts: bytes) -> None:
+        self.data = b"".join((*parts, _PADDING))
+        self.size = len(self.data) - len(_PADDING)
         self._bytes = np.frombuffer(self.data, np.uint8)
 
     def u8(self, at: Places) -> NDArray[np.uint8]:

@@ -1,6 +1,7 @@
 """Sort prefixes into classes: those whose paths compare alike at every step of the decision."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from orr_automation._analysis.prediction.rules import (
     same_as_path,
 )
 from orr_automation._analysis.prediction.supported import ends_of
+from orr_automation._analysis.prediction.threads import in_threads
 from orr_automation._model.routes import RouteTable
 from orr_automation._reference.decision import number
 from orr_automation._reference.network import Network
@@ -112,7 +114,7 @@ class Classifier:
         """The classes, those with the same number of paths together."""
         paths = np.cumsum(np.diff(self._table.offsets)[prefixes])
         parts = np.split(prefixes, np.flatnonzero(np.diff(paths // _PATHS_AT_ONCE)) + 1)
-        found = [self._rows(part, pruning) for part in parts]
+        found = list(in_threads(partial(self._rows, pruning=pruning), parts))
         rows, widths = (np.concatenate(each) for each in zip(*found, strict=True))
         starts = np.cumsum(widths) - widths
         classes = []
@@ -152,13 +154,15 @@ class Classifier:
     def _classes(self, prefixes: Indexes, rows: Indexes) -> Classes:
         """`rows` is prefix by slot."""
         step = _PAIRS_AT_ONCE // rows.shape[1] ** 2 + 1
-        codes = []
-        for start in range(0, len(rows), step):
-            self._sort(part := rows[start : start + step])
-            fields = list(self._fields(np.ascontiguousarray(part.T)))
-            codes.append(np.concatenate(fields, dtype=np.uint32, casting="unsafe"))
+        parts = [rows[start : start + step] for start in range(0, len(rows), step)]
+        codes = list(in_threads(self._codes, parts))
         class_of, firsts = distinct_columns(np.concatenate(codes, axis=1))
         return Classes(np.ascontiguousarray(rows[firsts].T), prefixes[firsts], prefixes, class_of)
+
+    def _codes(self, rows: Indexes) -> NDArray[np.uint32]:
+        self._sort(rows)
+        fields = list(self._fields(np.ascontiguousarray(rows.T)))
+        return np.concatenate(fields, dtype=np.uint32, casting="unsafe")
 
     def _sort(self, rows: Indexes) -> None:
         """In place, into the order in which the reference breaks its last tie."""

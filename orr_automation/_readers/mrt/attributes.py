@@ -74,8 +74,8 @@ class Communities(Sequence[tuple[str, ...]]):
         """The lists that may hold one of some standard communities, without decoding any."""
         fields = (map(int, each.split(":")) for each in communities)
         pattern = "|".join(f"{a:04x}{b:04x}" for a, b in fields).encode()
-        starts = [found.start() for found in re.finditer(pattern, self.texts.data)]
-        return sorted(set((np.searchsorted(self.texts.starts, starts, "right") - 1).tolist()))
+        found = re.finditer(pattern, self.texts.data)
+        return sorted({self.texts.at(each.start()) for each in found})
 
     @overload
     def __getitem__(self, index: int) -> tuple[str, ...]: ...

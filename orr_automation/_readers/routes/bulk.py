@@ -14,21 +14,29 @@ from numpy.typing import NDArray
 from orr_automation._model.values import MAX_U32
 from orr_automation._readers import limits
 from orr_automation._readers.routes.cells import PLAIN_AS_PATH, parse_as_path
-from orr_automation._readers.routes.collector import BAD, Collector, Indexes, without_rd
-from orr_automation._readers.routes.columns import Columns, measures
+from orr_automation._readers.routes.collector import BAD, EMPTY, Collector, Indexes, without_rd
+from orr_automation._readers.routes.columns import Columns, measures, typed
 from orr_automation._readers.table import Header
 
-_FEW_TEXTS = 1000
+_SAMPLE = 5000
+"""So many rows mostly show all the texts of a column, which spares a search of the rest."""
 _OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
 _IPV4_PREFIX = rf"^{_OCTET}(?:\.{_OCTET}){{3}}/(?:3[0-2]|[12]?[0-9])$"
+
+
+class Cells(NamedTuple):
+    """A column as some texts, and which of them each row has."""
+
+    texts: pl.Series
+    places: NDArray[Any]
 
 
 class Bulk(NamedTuple):
     """A block, as far as it can be read without the blocks before it."""
 
-    cells: dict[str, pl.Series]
+    numbers: Columns
+    cells: dict[str, Cells]
     as_paths: bytes
-    measures: Columns
 
 
 def parsed(text: str, lines: int, header: Header) -> Bulk | None:
@@ -36,18 +44,32 @@ def parsed(text: str, lines: int, header: Header) -> Bulk | None:
     as_paths = None if frame is None else _as_paths(frame["as_path"])
     if frame is None or as_paths is None:
         return None
-    joined = as_paths.str.join("\n").cast(pl.Binary).item() + b"\n"
-    return Bulk(frame.drop("as_path").to_dict(), joined, measures(joined))
+    joined = as_paths.append(pl.Series([""])).str.join("\n").cast(pl.Binary).item()
+    bulk = Bulk(measures(joined), {}, joined)
+    for texts in frame.drop("as_path"):
+        if (numbers := _numbers(texts)) is not None:
+            bulk.numbers[texts.name] = numbers
+        else:
+            bulk.cells[texts.name] = _cells(texts)
+    return bulk
 
 
 def add_in_bulk(collector: Collector, bulk: Bulk) -> bool:
     """Whether the rows were taken."""
-    columns = {name: _coded(texts, collector) for name, texts in bulk.cells.items()}
+    columns = dict(bulk.numbers)
+    for name, (texts, places) in bulk.cells.items():
+        if name == "prefix":
+            codes = _prefixes(texts, collector.prefixes)
+        else:
+            codes = collector.codes[name].of(texts.to_list())
+        if codes.min() == BAD:
+            return False
+        columns[name] = (codes if name == "med" else typed(name, codes)).take(places)
     if "at" not in columns:
         columns["at"] = np.full(len(columns["prefix"]), collector.codes["at"][""])
-    if any(column.min() == BAD for column in columns.values()) or len(without_rd(columns)):
+    if columns["at"][0] == BAD or len(without_rd(columns)):
         return False
-    collector.add_coded(columns | bulk.measures, bulk.as_paths)
+    collector.add_coded(columns, bulk.as_paths)
     return True
 
 
@@ -91,21 +113,24 @@ def _as_paths(texts: pl.Series) -> pl.Series | None:
         return None
 
 
-def _coded(texts: pl.Series, collector: Collector) -> NDArray[Any]:
-    codes = collector.codes[texts.name]
-    if texts.name in ("med", "local_pref"):
-        numbers = texts.cast(pl.UInt32, strict=False)
-        if numbers.null_count() == (texts == "").sum():
-            return numbers.cast(pl.Int64).fill_null(codes[""]).to_numpy()
-    if texts.name != "prefix":
-        # Most blocks bring no new text, which spares the search for the distinct ones.
-        distinct = pl.Series(list(codes) if len(codes) <= _FEW_TEXTS else [], dtype=pl.String)
-        if (places := texts.cast(pl.Enum(distinct), strict=False)).has_nulls():
-            distinct = texts.unique(maintain_order=True)
-            places = texts.cast(pl.Enum(distinct))
-        return codes.of(distinct.to_list()).take(places.to_physical().to_numpy())
-    lengths, values = texts.rle().struct.unnest()
-    return np.repeat(_prefixes(values, collector.prefixes), lengths.to_numpy())
+def _numbers(texts: pl.Series) -> NDArray[np.int64] | None:
+    if texts.name not in EMPTY:
+        return None
+    numbers = texts.cast(pl.UInt32, strict=False)
+    if numbers.has_nulls() and numbers.null_count() != (texts == "").sum():
+        return None
+    return numbers.cast(pl.Int64).fill_null(EMPTY[texts.name]).to_numpy()
+
+
+def _cells(texts: pl.Series) -> Cells:
+    if texts.name == "prefix":  # there are too many to list once each, but they come in runs
+        lengths, values = texts.rle().struct.unnest()
+        return Cells(values, np.repeat(np.arange(len(values)), lengths.to_numpy()))
+    distinct = texts.head(_SAMPLE).unique(maintain_order=True)
+    if (places := texts.cast(pl.Enum(distinct), strict=False)).has_nulls():
+        distinct = texts.unique(maintain_order=True)
+        places = texts.cast(pl.Enum(distinct))
+    return Cells(distinct, places.to_physical().to_numpy())
 
 
 def _prefixes(texts: pl.Series, indexes: Indexes) -> NDArray[Any]:

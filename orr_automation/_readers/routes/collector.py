@@ -27,6 +27,8 @@ from orr_automation._readers.tree import Place
 
 BAD = -1
 _NO_MED = 1 << 32
+EMPTY = {"med": _NO_MED, "local_pref": 100}
+"""The columns of numbers, and what an empty cell stands for."""
 _LISTED: dict[str, Callable[[str], Any]] = {
     "peer": cells.parse_address,
     "peer_id": cells.parse_address,
@@ -82,8 +84,7 @@ class Collector:
         self.codes: dict[str, Codes] = {
             "prefix": self.prefixes,
             "at": self._gateways,
-            "med": Codes(partial(cells.parse_number, default=_NO_MED)),
-            "local_pref": Codes(partial(cells.parse_number, default=100)),
+            **{name: Codes(partial(cells.parse_number, default=n)) for name, n in EMPTY.items()},
             "origin": Codes(cells.parse_origin),
             **self._listed,
         }

@@ -1,8 +1,9 @@
 """The arrays and packed texts that routes are gathered in."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from itertools import accumulate
 from typing import Any, overload
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 Columns = dict[str, NDArray[Any]]
 
+_PAGE = 1 << 16
 _TYPES: dict[str, type[np.integer[Any]]] = {
     "length": np.uint16,
     "neighbor_as": np.uint32,
@@ -55,20 +57,21 @@ class Growing:
 
 
 class Texts(Sequence[str]):
-    """Millions of short ASCII strings in one buffer, a third of their size as objects."""
+    """Millions of short ASCII strings in one buffer, a third of their size as objects.
+
+    Most are never asked for, so a page is searched for its line feeds only when one of them is.
+    """
 
     def __init__(self, data: bytes | bytearray = b"") -> None:
         """`data` is what `packed` returns: each string, followed by a line feed."""
         self.data = data
-
-    @cached_property
-    def starts(self) -> NDArray[np.int64]:
-        view, step = np.frombuffer(self.data, np.uint8), 1 << 20
-        ends = (np.flatnonzero(view[i : i + step] == 10) + i + 1 for i in range(0, len(view), step))
-        return np.concatenate(([0], *ends), dtype=np.int64)
+        pages = range(-(-len(data) // _PAGE))
+        self._before = [0, *accumulate(int(np.count_nonzero(self._feeds(n))) for n in pages)]
+        """By page, how many strings end before it."""
+        self._known: dict[int, NDArray[np.uint16]] = {}
 
     def __len__(self) -> int:
-        return len(self.starts) - 1
+        return self._before[-1]
 
     @overload
     def __getitem__(self, index: int) -> str: ...
@@ -78,12 +81,29 @@ class Texts(Sequence[str]):
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
         index = range(len(self))[index]
-        return self.data[self.starts[index] : self.starts[index + 1] - 1].decode()
+        page = bisect_right(self._before, index) - 1
+        end = page * _PAGE + int(self._ends(page)[index - self._before[page]])
+        return self.data[self.data.rfind(b"\n", 0, end) + 1 : end].decode()
 
     def __iter__(self) -> Iterator[str]:
-        for first in range(0, len(self), 1 << 16):
-            last = min(first + (1 << 16), len(self))
-            yield from self.data[self.starts[first] : self.starts[last] - 1].decode().split("\n")
+        start = 0
+        while start < len(self.data):
+            end = self.data.index(b"\n", min(start + _PAGE, len(self.data) - 1))
+            yield from self.data[start:end].decode().split("\n")
+            start = end + 1
+
+    def at(self, position: int) -> int:
+        """The index of the string that holds this byte of `data`."""
+        page, place = divmod(position, _PAGE)
+        return self._before[page] + int(self._ends(page).searchsorted(np.uint16(place)))
+
+    def _ends(self, page: int) -> NDArray[np.uint16]:
+        if page not in self._known:
+            self._known[page] = np.flatnonzero(self._feeds(page)).astype(np.uint16)
+        return self._known[page]
+
+    def _feeds(self, page: int) -> NDArray[np.bool_]:
+        return np.asarray(np.frombuffer(self.data, np.uint8)[page * _PAGE :][:_PAGE] == ord("\n"))
 
 
 def packed(texts: Sequence[str]) -> bytes:

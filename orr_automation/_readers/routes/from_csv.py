@@ -1,5 +1,6 @@
 """Routes in CSV."""
 
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
@@ -26,7 +27,8 @@ from orr_automation._readers.tree import Place
 if TYPE_CHECKING:
     from orr_automation._readers.routes.bulk import Bulk
 
-BLOCK = 16 * limits.MIB
+BLOCK = 8 * limits.MIB
+_AHEAD = 2
 BULK = 3 * limits.MIB
 """Below this many characters, importing Polars takes longer than it saves."""
 
@@ -66,9 +68,9 @@ class _Block(NamedTuple):
 
 
 def _read_ahead(blocks: Iterator[str], header: Header) -> Iterator[_Block]:
-    """Another thread parses a large block while the one before it is collected."""
-    waiting: list[_Block] = []
-    with ThreadPoolExecutor(1) as pool:
+    """Other threads parse large blocks while the one before them is collected."""
+    waiting: deque[_Block] = deque()
+    with ThreadPoolExecutor(_AHEAD) as pool:
         for text in blocks:
             block = _Block(text, line_feeds_in(text))
             if len(text) >= BULK:
@@ -81,8 +83,9 @@ def _read_ahead(blocks: Iterator[str], header: Header) -> Iterator[_Block]:
                 if lines := block.lines - text.count("\n", end):
                     bulk = pool.submit(parsed, text[:end], lines, header)
                     block = block._replace(taken=(end, lines), bulk=bulk)
-            yield from waiting
-            waiting = [block]
+            waiting.append(block)
+            if len(waiting) > _AHEAD:
+                yield waiting.popleft()
         yield from waiting
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from orr_automation._analysis.forwarding import Cells, Faults, Forwarding, cells
+from orr_automation._analysis.forwarding import Cells, Faults, Forwarding, cells_at
 from orr_automation._analysis.prediction import NONE, Block, Prediction
 from orr_automation._model import roles
 from orr_automation._model.findings import WAIVABLE, Code, Finding
@@ -66,17 +66,21 @@ class Exits:
         return self.mask(self.audit.policy_clients(self.block.family))
 
     @cached_property
-    def departures(self) -> Cells:
-        """Where a router has a route, and not through its ideal exit."""
+    def departing(self) -> NDArray[np.intp]:
+        """Where a router has a route, and not through its ideal exit, in the flattened matrices."""
         departs = self.block.exit != self.block.ideal
         if self.block.exit.min(initial=0) == NONE:
             departs &= self.block.exit != NONE
-        return cells(departs)
+        return np.flatnonzero(departs)
+
+    @cached_property
+    def departures(self) -> Cells:
+        return cells_at(self.departing, len(self.audit.routers))
 
     @cached_property
     def extra_cost(self) -> NDArray[np.float64]:
         """For each departure."""
-        extra = self.block.cost(*self.departures) - self.block.ideal_cost(*self.departures)
+        extra = self.block.extra_cost(self.departing, self.departures[1])
         extra[np.isnan(extra)] = 0
         return extra
 

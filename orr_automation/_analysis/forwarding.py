@@ -146,8 +146,12 @@ def _detours(network: Network, gateways: Sequence[str]) -> dict[tuple[str, str],
 
 
 def cells(where: NDArray[np.bool_]) -> Cells:
-    rows, columns = np.divmod(np.flatnonzero(where), where.shape[1])
-    return rows, columns
+    return cells_at(np.flatnonzero(where), where.shape[1])
+
+
+def cells_at(places: Indexes, width: int) -> Cells:
+    rows = places // width  # several times faster than `divmod`
+    return rows, places - rows * width
 
 
 def _on_cycles(rows: Indexes, sources: Indexes, targets: NDArray[np.integer], width: int) -> Cells:

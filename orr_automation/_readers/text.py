@@ -109,7 +109,7 @@ class _Decoder:
         if "\0" in text and not self.padded:
             line = self.line + text.count("\n", 0, text.index("\0"))
             raise self.source.error("this is not text: it holds a zero byte", line=line)
-        self.line += line_feeds_in(text)
+        self.line += _count_lines(text)
         if not text.isascii():
             self.settled = True
             text = text.replace("\ufeff", "")  # also in the middle, where files were joined
@@ -144,7 +144,7 @@ class _Decoder:
         self.decoder = codecs.getincrementaldecoder(encoding)()
 
 
-def line_feeds_in(text: str) -> int:
+def _count_lines(text: str) -> int:
     if len(text) < 1 << 16 or not text.isascii():
         return text.count("\n")
     import numpy as np  # it counts three times as fast

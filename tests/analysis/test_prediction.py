@@ -277,6 +277,16 @@ def test_any_number_of_paths(paths):
     assert assert_as_reference(design_of(star(groups=groups)), routes)["by reference"] == 0
 
 
+def test_more_candidates_than_bits_in_a_word():
+    names = [f"g{n}" for n in range(70)]
+    found = intent(
+        " ".join(f"{name}-r:{200 - n} {name}-pe:{170 - n}" for n, name in enumerate(names)),
+        clusters={"core": cluster("r", " ".join((*names, "pe")))},
+        groups={"all": {"clients": ["pe"], "add_path": "all"}},
+    )
+    assert not assert_as_reference(design_of(found), list(map(route, names)))["by reference"]
+
+
 def test_an_exchange_beside_an_as_is_in_arrays():
     members = {"m": {"asn": 65001}, "n": {"asn": 65002}}
     found = star(

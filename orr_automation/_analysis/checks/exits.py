@@ -77,19 +77,18 @@ def lost_routes(exits: Exits) -> Iterator[Hit]:
 
 def departures(exits: Exits) -> Iterator[Hit]:
     (rows, columns), extra = exits.departures, exits.extra_cost
-    if not (using := exits.mask(users(exits.network))).all():
-        kept = using[columns]
-        rows, columns, extra = rows[kept], columns[kept], extra[kept]
-    by_policy = exits.by_policy[columns]
-    outranked = exits.block.outranked.take(rows * len(using) + columns)
-    at_exchange = exits.mask(exits.network.exchange_of)[columns]
-    farther = (extra > 0) & ~by_policy
+    using, at_exchange = exits.mask(users(exits.network)), exits.mask(exits.network.exchange_of)
+    outranked = exits.block.outranked.take(exits.departing)
+    judged = (using & ~exits.by_policy).take(columns)
+    some = np.flatnonzero(farther := judged & (extra > 0))
     cause = Cause(SUBOPTIMAL_EXIT, "the exit is farther than the ideal one")
-    yield Hit(cause, (rows[farther], columns[farther]), extra[farther], by_group=True)
-    hidden = outranked & ~farther & ~by_policy & ~at_exchange
+    yield Hit(cause, (rows.take(some), columns.take(some)), extra.take(some), by_group=True)
+    some = np.flatnonzero(outranked & judged & ~farther)
+    some = some[~at_exchange.take(columns.take(some))]
     cause = Cause(PATH_HIDING, "a path with better attributes never arrives")
-    yield Hit(cause, (rows[hidden], columns[hidden]), by_group=True)
-    for column in np.unique(columns[at_exchange]):
+    yield Hit(cause, (rows.take(some), columns.take(some)), by_group=True)
+    members = using & at_exchange
+    for column in np.unique(columns[members.take(columns)]) if members.any() else ():
         member = exits.audit.routers[column]
         mine = columns == column
         if not exits.network.speakers[member].view.gateways:

@@ -121,9 +121,12 @@ class Batch:
         if masks.size * self.width <= FEW:
             spread = relation.reshape(self.width, *(1,) * (masks.ndim - 1), self.count)
             return union(self.unpack(masks) * spread)
-        found = np.zeros(masks.shape, self.dtype)
+        found, each = np.zeros(masks.shape, self.dtype), np.empty(masks.shape, self.dtype)
         for slot in np.flatnonzero(relation.any(axis=1)).tolist():
-            found |= self.has(masks, slot) * relation[slot]
+            np.right_shift(masks, slot, out=each)
+            each &= 1
+            each *= relation[slot]
+            found |= each
         return found
 
     def where(self, rows: Rows) -> Masks:

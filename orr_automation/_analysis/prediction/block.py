@@ -93,10 +93,19 @@ class Block:
         """As `Outcome.next_hops`. At the gateway, only in a prediction with `next_hops`."""
         return self._hops[1]
 
+    def extra_cost(self, places: Indexes, columns: Indexes) -> Floats:
+        """Over the ideal, for some places in the flattened matrices and their columns."""
+        extra = self._cost_at(self.point, places, columns)
+        extra -= self._cost_at(self.ideal_point, places, columns)
+        return extra
+
     def _cost(self, points: Points, rows: Indexes, columns: Indexes) -> Floats:
-        width = points.shape[1]
-        taken = points.ravel().take(rows * width + columns).astype(np.intp)
-        return np.asarray(self.points.costs().ravel().take(taken * width + columns))
+        return self._cost_at(points, rows * points.shape[1] + columns, columns)
+
+    def _cost_at(self, points: Points, places: Indexes, columns: Indexes) -> Floats:
+        taken = np.multiply(points.ravel().take(places), points.shape[1], dtype=np.intp)
+        taken += columns
+        return np.asarray(self.points.costs().ravel().take(taken))
 
     @cached_property
     def _hops(self) -> tuple[NDArray[np.int32], list[tuple[str, ...]]]:

@@ -131,12 +131,16 @@ class LocRibs:
         return asked
 
     def outranked(self) -> Flags:
-        outranked = np.zeros(self.exits.shape, np.bool_)
         batch, of_router = self.batch, self._groups.of_router
-        for slot, anyone in enumerate(batch.unpack(union(self._losers))):
+        if not self._losers.any():
+            return np.zeros(self.exits.shape, np.bool_)
+        only_losers = (self._losers == self.candidates) & (self._losers != 0)
+        outranked = np.ascontiguousarray(only_losers.T).take(of_router, axis=1)
+        some = self._losers * ~only_losers
+        for slot, anyone in enumerate(batch.unpack(union(some))):
             rows = np.flatnonzero(anyone)
             numbers = self.receivers.plane.numbers[batch.point[slot, rows]].astype(np.int16)
-            losing = batch.has(self._losers[:, rows], slot).T.take(of_router, axis=1)
+            losing = batch.has(some[:, rows], slot).T.take(of_router, axis=1)
             outranked[rows] |= losing & (self.points[rows] == numbers[:, None])
         return outranked
 

@@ -17,6 +17,7 @@ from orr_automation._analysis.prediction.ties import Keys
 _CELLS_IN_CACHE = 1 << 17
 Ties = tuple[Indexes, Keys]
 """The groups that have a choice, and their `AdjRibsIn.tie_keys`."""
+_Round = tuple[Masks, Indexes, NDArray[Any] | None]
 
 
 class Nearest:
@@ -37,20 +38,25 @@ class Nearest:
         step = _CELLS_IN_CACHE // (points.shape[1] + 1) + 1
         anyone = union(masks)
         alike = anyone == anyone & ~union(anyone & ~masks)
-        by_class = np.ascontiguousarray(masks.T)
         rounds = list(self._rounds(batch, anyone, ties, dtype))
+        bits = 8 * dtype.itemsize
+        held = [_held(masks, rounds[n : n + bits], dtype) for n in range(0, len(rounds), bits)]
         for start in range(0, batch.count, step):
             part = slice(start, start + step)
             least = np.full(points[part].shape, np.iinfo(dtype).max, dtype)
-            mine = None if alike[part].all() else by_class[part].take(self._group, axis=1)
-            for path, point, tie_break in rounds:
+            keys, absent = np.empty_like(least), np.empty_like(least)
+            mine = [] if alike[part].all() else [h[part].take(self._group, axis=1) for h in held]
+            for number, (path, point, tie_break) in enumerate(rounds):
                 if not path[part].any():
                     break
-                keys = table.take(point[part], axis=0)
+                table.take(point[part], axis=0, out=keys, mode="wrap")
                 if tie_break is not None:
                     keys |= tie_break[part].take(self._group, axis=1)
-                if mine is not None:
-                    keys |= np.subtract(mine & path[part, None] != 0, 1, dtype=dtype)
+                if mine:
+                    np.right_shift(mine[number // bits], number % bits, out=absent)
+                    absent &= 1
+                    absent -= 1
+                    keys |= absent
                 np.minimum(least, keys, out=least)
             least += 1  # all ones is `NONE`
             least &= low_bits
@@ -59,7 +65,7 @@ class Nearest:
 
     def _rounds(
         self, batch: Batch, left: Masks, ties: Ties | None, dtype: np.dtype[Any]
-    ) -> Iterator[tuple[Masks, Indexes, NDArray[Any] | None]]:
+    ) -> Iterator[_Round]:
         """Most paths are nobody's candidate, so the n-th round takes each class's n-th that is.
 
         With the path and its exit point comes what ties add to the key, class by group.
@@ -88,3 +94,11 @@ class Nearest:
         keys = np.ascontiguousarray((ranks << shift | numbers).T, dtype)
         keys[-1] = np.iinfo(dtype).max
         return keys
+
+
+def _held(masks: Masks, rounds: list[_Round], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Class by group: a bit for each of the rounds whose path the group has."""
+    held = np.zeros(masks.shape, dtype)
+    for bit, (path, _, _) in enumerate(rounds):
+        held |= (masks & path).astype(np.bool_).astype(dtype) << bit
+    return np.ascontiguousarray(held.T)

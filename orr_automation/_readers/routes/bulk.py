@@ -34,18 +34,19 @@ class Cells(NamedTuple):
 class Bulk(NamedTuple):
     """A block, as far as it can be read without the blocks before it."""
 
+    lines: int
     numbers: Columns
     cells: dict[str, Cells]
     as_paths: bytes
 
 
-def parsed(text: str, lines: int, header: Header) -> Bulk | None:
-    frame = _frame(text, lines, header)
+def parsed(text: str, header: Header) -> Bulk | None:
+    frame = _frame(text, header)
     as_paths = None if frame is None else _as_paths(frame["as_path"])
     if frame is None or as_paths is None:
         return None
     joined = as_paths.append(pl.Series([""])).str.join("\n").cast(pl.Binary).item()
-    bulk = Bulk(measures(joined), {}, joined)
+    bulk = Bulk(len(frame), measures(joined), {}, joined)
     for texts in frame.drop("as_path"):
         if (numbers := _numbers(texts)) is not None:
             bulk.numbers[texts.name] = numbers
@@ -73,19 +74,19 @@ def add_in_bulk(collector: Collector, bulk: Bulk) -> bool:
     return True
 
 
-def _frame(text: str, lines: int, header: Header) -> pl.DataFrame | None:
+def _frame(text: str, header: Header) -> pl.DataFrame | None:
     if "#" in text and re.search(r"^\s*#", text, re.MULTILINE):
         return None
     try:
         frame = pl.read_csv(
-            text.encode(),
+            data := text.encode(),
             has_header=False,
             separator=header.delimiter,
             schema={f"column_{index + 1}": pl.String for index in range(len(header.cells))},
         )
     except pl.exceptions.PolarsError:
         return None
-    if frame.height != lines:
+    if frame.height != np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")):
         return None
     # Polars reads a cell that is absent like one that is empty.
     if (last := frame.to_series(header.least - 1)).has_nulls():

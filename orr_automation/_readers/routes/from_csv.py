@@ -21,7 +21,7 @@ from orr_automation._readers.table import (
     find_header,
     header_problems,
 )
-from orr_automation._readers.text import line_feeds_in, text_blocks
+from orr_automation._readers.text import text_blocks
 from orr_automation._readers.tree import Place
 
 if TYPE_CHECKING:
@@ -46,24 +46,21 @@ def parse_csv(blocks: Iterator[str], file: str, intent: Intent, router: str | No
     refuse(header_problems(header, layout))
     collector = Collector(intent, file, router)
     line = header.line + 1
-    for block, count, taken, bulk in _read_ahead(
-        chain([after_header(first, header)], blocks), header
-    ):
+    for text, end, bulk in _read_ahead(chain([after_header(first, header)], blocks), header):
         if bulk:
             from orr_automation._readers.routes.bulk import add_in_bulk
 
             if (found := bulk.result()) and add_in_bulk(collector, found):
-                block, line, count = block[taken[0] :], line + taken[1], count - taken[1]
-        _add(collector, block, line, header)
-        line += count
+                text, line = text[end:], line + found.lines
+        _add(collector, text, line, header)
+        line += text.count("\n")
     return collector.paths()
 
 
 class _Block(NamedTuple):
     text: str
-    lines: int
-    taken: tuple[int, int] = (0, 0)
-    """The characters and lines that `bulk` is of."""
+    end: int = 0
+    """Of the part that `bulk` is of."""
     bulk: "Future[Bulk | None] | None" = None
 
 
@@ -72,18 +69,14 @@ def _read_ahead(blocks: Iterator[str], header: Header) -> Iterator[_Block]:
     waiting: deque[_Block] = deque()
     with ThreadPoolExecutor(_AHEAD) as pool:
         for text in blocks:
-            block = _Block(text, line_feeds_in(text))
-            if len(text) >= BULK:
+            # A last row without a line end is judged beside the one before it.
+            end = len(text) if text.endswith("\n") else text.rfind("\n", 0, text.rfind("\n")) + 1
+            if end and len(text) >= BULK:
                 from orr_automation._readers.routes.bulk import parsed
 
-                # A last row without a line end is judged beside the one before it.
-                end = (
-                    len(text) if text.endswith("\n") else text.rfind("\n", 0, text.rfind("\n")) + 1
-                )
-                if lines := block.lines - text.count("\n", end):
-                    bulk = pool.submit(parsed, text[:end], lines, header)
-                    block = block._replace(taken=(end, lines), bulk=bulk)
-            waiting.append(block)
+                waiting.append(_Block(text, end, pool.submit(parsed, text[:end], header)))
+            else:
+                waiting.append(_Block(text))
             if len(waiting) > _AHEAD:
                 yield waiting.popleft()
         yield from waiting

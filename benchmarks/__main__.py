@@ -21,6 +21,8 @@ PAGE = ROOT / "docs" / "performance.md"
 FIGURES = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)", re.DOTALL)
 QUICK_SECONDS = 20
 """A run shorter than this is made several times, and the median counts."""
+LEAST_SECONDS = 8
+"""The shortest rows are the noisiest, so they run until they have taken this long."""
 MODULES = (
     "check",
     "whatif",
@@ -104,7 +106,7 @@ class Bench:
         case = CASES[name]
         once = partial(run_python, case.arguments(self.folder), bytecode=self.folder / "bytecode")
         ours, theirs, failure = [], [], None
-        while len(ours) < (self.repeats if ours and ours[0].seconds < QUICK_SECONDS else 1):
+        while not ours or _needs_more(ours, self.repeats):
             ours.append(once(ROOT, timeout=self.timeout))
             try:
                 if self.other and case.released and not failure:
@@ -112,6 +114,12 @@ class Bench:
             except FailedError as error:
                 failure = error
         return _median(ours), failure or (_median(theirs) if theirs else None)
+
+
+def _needs_more(runs: list[Run], repeats: int) -> bool:
+    if runs[0].seconds >= QUICK_SECONDS or repeats == 1:
+        return False
+    return len(runs) < repeats or sum(run.seconds for run in runs) < LEAST_SECONDS
 
 
 def _median(runs: list[Run]) -> Run:

@@ -8,6 +8,7 @@ from orr_automation._analysis.audit import Cause, Check, Exits, Hit
 from orr_automation._analysis.checks.judged import cut_off, unknown, users
 from orr_automation._analysis.forwarding import cells
 from orr_automation._analysis.prediction import NONE
+from orr_automation._analysis.prediction.numbering import occurring
 from orr_automation._model import roles
 from orr_automation._model.findings import Code
 from orr_automation._model.intent import Expectation
@@ -65,8 +66,9 @@ def lost_routes(exits: Exits) -> Iterator[Hit]:
     lacking = (block.exit[rows] == NONE) & exits.mask(users(network) & network.speakers.keys())
     due = np.append(~unsure, False)[ideal]
     open_rows = np.flatnonzero((lacking & (ideal == NONE) & ~apart).any(axis=1))
-    for gateway in np.setdiff1d(ideal[open_rows][:, ~apart], [NONE, *np.flatnonzero(unsure)]):
-        if (far := cut_off(network, routers, routers[gateway])).any():
+    gateways = ideal[open_rows][:, ~apart]
+    for gateway in occurring(gateways[gateways != NONE]).tolist():
+        if not unsure[gateway] and (far := cut_off(network, routers, routers[gateway])).any():
             due[open_rows] |= np.outer((ideal[open_rows] == gateway).any(axis=1), far & ~apart)
     row, column = cells(lacking & due & ~apart & ~unsure)
     yield Hit(Cause(NO_ROUTE, "no route, although a gateway has one"), (rows[row], column))
@@ -88,7 +90,7 @@ def departures(exits: Exits) -> Iterator[Hit]:
     cause = Cause(PATH_HIDING, "a path with better attributes never arrives")
     yield Hit(cause, (rows.take(some), columns.take(some)), by_group=True)
     members = using & at_exchange
-    for column in np.unique(columns[members.take(columns)]) if members.any() else ():
+    for column in occurring(columns[members.take(columns)]) if members.any() else ():
         member = exits.audit.routers[column]
         mine = columns == column
         if not exits.network.speakers[member].view.gateways:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from orr_automation._analysis.prediction.batch import Batch, several
 from orr_automation._analysis.prediction.fallback import gateway_policies
 from orr_automation._analysis.prediction.loc_ribs import LocRibs
-from orr_automation._analysis.prediction.numbering import Indexes
+from orr_automation._analysis.prediction.numbering import Indexes, occurring
 from orr_automation._analysis.prediction.parts import Part
 from orr_automation._analysis.prediction.scope import Scope
 from orr_automation._analysis.prediction.threads import in_threads
@@ -140,7 +140,7 @@ def _missed(scope: Scope, parts: list[Part]) -> Indexes:
             block = scope.block(part, 0)
             return np.compress(((block.exit != block.ideal) & columns).any(axis=1), part.examples)
         wrong = part.verdict != Verdict.STABLE
-        groups = np.unique(scope.receivers.groups.of_router[columns])
+        groups = occurring(scope.receivers.groups.of_router[columns])
         ribs = LocRibs(scope.receivers, scope.batch(part.rows), part.state)
         # A router that is left with the ideal's paths picks the ideal among them.
         differ = ribs.survivors != ribs.ideal_candidates

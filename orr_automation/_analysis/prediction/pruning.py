@@ -16,6 +16,7 @@ from orr_automation._analysis.prediction.batch import Batch, union
 from orr_automation._analysis.prediction.classes import Pruning
 from orr_automation._analysis.prediction.control_plane import ControlPlane
 from orr_automation._analysis.prediction.convergence import Core
+from orr_automation._analysis.prediction.numbering import occurring
 from orr_automation._analysis.prediction.ribs_in import AdjRibsIn
 from orr_automation._analysis.prediction.rules import Rules
 from orr_automation._analysis.prediction.search import States
@@ -30,7 +31,7 @@ Flags = NDArray[np.bool_]
 def pruning_of(plane: ControlPlane) -> Pruning | None:
     """None if all paths must stay."""
     graph, speakers, steady = plane.graph, plane.network.speakers, plane.steady
-    reachable = plane.distances.reachable[:, np.unique(plane.kinds.gateway[steady])]
+    reachable = plane.distances.reachable[:, occurring(plane.kinds.gateway[steady])]
     if not steady.any() or (reachable.any(axis=1) != reachable.all(axis=1)).any():
         return None  # a router's ideal exit may be a lower path, for want of the others
     if any("as-path" in each.decision.ignore for each in speakers.values()):

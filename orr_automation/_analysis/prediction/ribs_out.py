@@ -123,7 +123,7 @@ class Relay:
             np.intp
         )
         """All of its rows."""
-        self.watched = np.unique(np.concatenate((self.sources, self.wholes))).astype(np.intp)
+        self.watched = np.array(sorted({*self.sources.tolist(), *self.wholes}), np.intp)
         """The rows that it reads, but for its own."""
 
     @cached_property

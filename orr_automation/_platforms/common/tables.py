@@ -32,6 +32,9 @@ _UNICAST = {"ipv4": "0.0.0.0/0", "ipv6": "2000::/3"}
 _SPREAD = 8
 """A sample should come from about this many ranges."""
 _MOST_BITS = 10
+_MOST_RANGES = 32
+"""In one question, which on BIRD must be shorter than 1,024 characters."""
+Lookup = Callable[[Family, Sequence[str]], Iterable[str]]
 
 
 def parsed(
@@ -80,21 +83,30 @@ def fib_or_reason(read: Callable[[], Fib]) -> Fib:
 def sampled(
     sessions: Sequence[SessionState],
     size: int,
-    within: Callable[[Family, Sequence[str]], Iterable[str]],
+    within: Lookup,
+    matching: Lookup = lambda *_: (),
 ) -> list[str]:
-    """At least `size` prefixes of each table, if it has them, from random ranges of addresses."""
+    """At least `size` prefixes of each table, if it has them, from random ranges of addresses.
+
+    A router walks its whole table to list a range, and most ranges of a private table are empty.
+    So each empty answer doubles the next question, and those ranges go first in which `matching`,
+    the longest matches of some addresses, shows a prefix.
+    """
     found: list[str] = []
     for table in tables_of(sessions):
         count = max(s.accepted or 0 for s in sessions if rib_of(s.family) == table)
-        bits = min((count * _SPREAD // size).bit_length(), _MOST_BITS)
+        bits = max(min((count * _SPREAD // size).bit_length(), _MOST_BITS), 1)
         for version in ip_versions(table):
-            ranges = list(map(str, ip_network(_UNICAST[version]).subnets(max(bits, 1))))
+            ranges = list(ip_network(_UNICAST[version]).subnets(bits))
             random.Random(0).shuffle(ranges)
-            some: set[str] = set()
-            for start in range(0, len(ranges), _SPREAD):
-                some.update(within(table, ranges[start : start + _SPREAD]))
-                if len(some) >= size:
-                    break
+            length = ranges[0].prefixlen
+            hits = map(ip_network, matching(table, [str(each[0]) for each in ranges]))
+            used = {each.supernet(new_prefix=length) for each in hits if each.prefixlen >= length}
+            left = [str(each) for each in sorted(ranges, key=lambda each: each not in used)]
+            some, step = set[str](), _SPREAD
+            while left and len(some) < size:
+                some.update(listed := list(within(table, left[:step])))
+                left, step = left[step:], _SPREAD if listed else min(2 * step, _MOST_RANGES)
             found += sorted(some)
     return found
 

@@ -61,7 +61,12 @@ class Collector:
                 return state.listed_prefixes(self._evpn_listing)
             return state.listed_prefixes(self._vtysh.show(*commands))
 
-        return tables.sampled(self._sessions, size, within)
+        def matching(table: Family, addresses: Sequence[str]) -> list[str]:
+            commands = [f"show bgp {_TABLES[table]} {each} json" for each in addresses]
+            answers = self._answers(commands) if table in FAMILIES else ()
+            return [each["prefix"] for each in answers if "prefix" in each]
+
+        return tables.sampled(self._sessions, size, within, matching)
 
     def _paths(self, table: Family, wanted: dict[Family, list[str]] | None) -> Paths:
         show = f"show bgp {_TABLES[table]}"

@@ -8,12 +8,10 @@ from ipaddress import ip_network
 
 import numpy as np
 
-from orr_automation._analysis import explain as explaining
 from orr_automation._analysis.check import Judgement
 from orr_automation._analysis.exits import Exit, exit_rows, tables_with
 from orr_automation._analysis.explanation import Explanation
 from orr_automation._analysis.own_routes import with_own_routes
-from orr_automation._analysis.review import review
 from orr_automation._analysis.withheld import Withheld
 from orr_automation._model import roles
 from orr_automation._model.consistency import require_consistent
@@ -55,6 +53,8 @@ def reviewed(
     intent: Intent, against: Intent, table: RouteTable, progress: Progress
 ) -> tuple[Result, Judgement, Judgement]:
     """With the judgements of the new design and of the old."""
+    from orr_automation._analysis.review import review
+
     both = deploy_both(intent, against, table)
     table = with_room_for((each.design for each in both), table)
     new, old = (judge(each, table, comparable=True, progress=progress) for each in both)
@@ -111,6 +111,8 @@ def explain(
     >>> explain(intent, routes, router="pe-east", prefix="203.0.113.0/24").reflectors[0].view
     'IGP distance from pe-east'
     """
+    from orr_automation._analysis import explain as explaining
+
     design = deploy(intent, routes).design
     table = with_own_routes(design, routes)
     table, (name,) = table.only(prefix_indexes(table, [prefix])), _routers(intent, [router])

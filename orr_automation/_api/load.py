@@ -13,7 +13,6 @@ from orr_automation._model.snapshot import Snapshot
 from orr_automation._readers import kinds
 from orr_automation._readers.intent import read_intent
 from orr_automation._readers.routes.detect import Reading, read_routes
-from orr_automation._readers.snapshot import read_snapshot
 
 
 def load_intent(path: Path | str) -> Intent:
@@ -64,6 +63,8 @@ def load_snapshot(path: Path | str) -> Snapshot:
     >>> len(load_snapshot("state.json").routers)
     5
     """
+    from orr_automation._readers.snapshot import read_snapshot
+
     with kinds.expecting(Path(path), kinds.SNAPSHOT.title, kinds.SNAPSHOT):
         return read_snapshot(Path(path))
 

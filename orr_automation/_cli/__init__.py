@@ -5,6 +5,7 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
@@ -14,17 +15,7 @@ from orr_automation._cli import analyse, deploy, design, importing, lab, project
 from orr_automation._cli.repeats import Commands
 from orr_automation._model.errors import OrrError
 
-app = typer.Typer(
-    cls=Commands,
-    help="Design, deploy and verify BGP optimal route reflection.\n\n"
-    "Exit status: 0 holds, 1 a finding of severity error, 2 bad input, 3 could not check.",
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for module in (project, importing, analyse, whatif, design, deploy, lab):
-    app.add_typer(module.app)
+_MODULES = (project, importing, analyse, whatif, design, deploy, lab)
 
 
 def _show_version(asked: bool) -> None:
@@ -33,7 +24,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool,
@@ -41,6 +31,25 @@ def _options(
     ] = False,
 ) -> None:
     pass
+
+
+def _app_of(parts: Iterable[typer.Typer]) -> typer.Typer:
+    whole = typer.Typer(
+        cls=Commands,
+        callback=_options,
+        help="Design, deploy and verify BGP optimal route reflection.\n\n"
+        "Exit status: 0 holds, 1 a finding of severity error, 2 bad input, 3 could not check.",
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for part in parts:
+        whole.add_typer(part)
+    return whole
+
+
+app = _app_of(module.app for module in _MODULES)
 
 
 def main() -> None:
@@ -51,7 +60,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="orr")
+        # `check` runs on every commit, and building the other commands would slow its start.
+        (_app_of([analyse.app]) if sys.argv[1:2] == ["check"] else app)(prog_name="orr")
     except OrrError as error:
         print(error, file=sys.stderr)
         sys.exit(error.status)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
-from ipaddress import ip_network
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from os import fstat
 from typing import IO, TypeVar
 
@@ -97,7 +97,9 @@ def sampled(
         count = max(s.accepted or 0 for s in sessions if rib_of(s.family) == table)
         bits = max(min((count * _SPREAD // size).bit_length(), _MOST_BITS), 1)
         for version in ip_versions(table):
-            ranges = list(ip_network(_UNICAST[version]).subnets(bits))
+            ranges: list[IPv4Network | IPv6Network] = list(
+                ip_network(_UNICAST[version]).subnets(bits)
+            )
             random.Random(0).shuffle(ranges)
             length = ranges[0].prefixlen
             hits = map(ip_network, matching(table, [str(each[0]) for each in ranges]))

@@ -3,7 +3,7 @@
 Reading, the JSON Schema and the test of the reference page all follow this one description.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -20,7 +20,7 @@ from orr_automation._model.intent import (
     Intent,
     Router,
 )
-from orr_automation._model.platforms import known_platform, platform_names
+from orr_automation._model.platforms import PlatformNames, known_platform
 from orr_automation._model.values import parse_asn
 from orr_automation._readers.intent.sugar import Selector, Topology
 
@@ -29,7 +29,7 @@ from orr_automation._readers.intent.sugar import Selector, Topology
 class Scalar:
     kind: Literal["text", "integer", "boolean", "asn", "choice", "count"]
     """A `count` is one of the choices or a number."""
-    choices: tuple[str, ...] = ()
+    choices: Collection[str] = ()
     minimum: int | None = None
     maximum: int | None = None
 
@@ -143,7 +143,7 @@ def _scalar(annotation: type, marks: list[Any]) -> Scalar:
     if marked("func") is parse_asn:
         return Scalar("asn")
     if marked("func") is known_platform:
-        return Scalar("choice", platform_names())
+        return Scalar("choice", PlatformNames())
     if annotation is int:
         return Scalar("integer", minimum=marked("ge"), maximum=marked("le"))
     return Scalar("boolean") if annotation is bool else TEXT

@@ -11,17 +11,19 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from orr_automation._model.values import MAX_U32
 from orr_automation._readers import limits
-from orr_automation._readers.routes.cells import PLAIN_AS_PATH, parse_as_path
+from orr_automation._readers.routes.cells import (
+    IPV4_PREFIX,
+    PLAIN_AS_PATH,
+    lack_host_bits,
+    parse_as_path,
+)
 from orr_automation._readers.routes.collector import BAD, EMPTY, Collector, Indexes, without_rd
 from orr_automation._readers.routes.columns import Columns, measures, typed
 from orr_automation._readers.table import Header
 
 _SAMPLE = 5000
 """So many rows mostly show all the texts of a column, which spares a search of the rest."""
-_OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
-_IPV4_PREFIX = rf"^{_OCTET}(?:\.{_OCTET}){{3}}/(?:3[0-2]|[12]?[0-9])$"
 
 
 class Cells(NamedTuple):
@@ -149,9 +151,5 @@ def _prefixes(texts: pl.Series, indexes: Indexes) -> NDArray[Any]:
 
 def _are_canonical(texts: pl.Series) -> NDArray[np.bool_]:
     parts = texts.str.replace("/", ".", literal=True).str.split_exact(".", 4).struct.unnest()
-    *octets, length = (
-        parts.cast(pl.UInt8, strict=False).fill_null(255).to_numpy().T.astype(np.int64)
-    )
-    address = octets[0] << 24 | octets[1] << 16 | octets[2] << 8 | octets[3]
-    has_no_host_bits = address << length & MAX_U32 == 0
-    return np.asarray(texts.str.contains(_IPV4_PREFIX).to_numpy() & has_no_host_bits)
+    numbers = parts.cast(pl.UInt8, strict=False).fill_null(255).to_numpy().astype(np.int64)
+    return np.asarray(texts.str.contains(f"^{IPV4_PREFIX}$").to_numpy() & lack_host_bits(numbers))

@@ -7,6 +7,9 @@ from ipaddress import IPv6Address, ip_address, ip_network
 from socket import AF_INET, AF_INET6, inet_ntop, inet_pton
 from typing import get_args
 
+import numpy as np
+from numpy.typing import NDArray
+
 from orr_automation._model import roles
 from orr_automation._model.communities import TARGET, parse_community
 from orr_automation._model.consistency import Facts, did_you_mean
@@ -42,9 +45,12 @@ ONE_ROUTERS = Layout(ROUTES.names, required=("prefix", "as_path"))
 """For a file whose router is known."""
 
 # Numbers from 4,294,000,000 up are left to `parse_as_path`, which knows the exact limit.
-_ASN = r"(?:[1-9][0-9]{0,8}|[1-3][0-9]{9}|4[01][0-9]{8}|42[0-8][0-9]{7}|429[0-3][0-9]{6})"
+_ASN = r"(?:[1-3][0-9]{9}|4[01][0-9]{8}|42[0-8][0-9]{7}|429[0-3][0-9]{6}|[1-9][0-9]{0,8})"
 PLAIN_AS_PATH = rf"(?:{_ASN}(?: {_ASN})*)?"
 """What needs no rewriting."""
+
+_OCTET = "(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
+IPV4_PREFIX = rf"{_OCTET}(?:\.{_OCTET}){{3}}/(?:3[0-2]|[12]?[0-9])"
 
 _is_plain = re.compile(PLAIN_AS_PATH).fullmatch
 _are_plain = re.compile(rf"(?:{PLAIN_AS_PATH}\n)*+").fullmatch
@@ -68,6 +74,22 @@ def parse_prefix(text: str) -> str:
     except (OSError, ValueError, KeyError):
         pass
     return _unusual_prefix(text.strip())
+
+
+def are_canonical(prefixes: Sequence[str]) -> bool:
+    """Whether all are IPv4 prefixes that `parse_prefix` would return as they are."""
+    text = "\n".join((*prefixes, ""))
+    if text.count("\n") != len(prefixes) or not re.fullmatch(rf"(?:{IPV4_PREFIX}\n)++", text):
+        return False
+    numbers = np.fromstring(text.replace(".", " ").replace("/", " "), np.int64, sep=" ")
+    return bool(lack_host_bits(numbers.reshape(-1, 5)).all())
+
+
+def lack_host_bits(numbers: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """A row is four octets and a length."""
+    *octets, length = numbers.T
+    address = octets[0] << 24 | octets[1] << 16 | octets[2] << 8 | octets[3]
+    return np.asarray(address << length & MAX_U32 == 0)
 
 
 def _unusual_prefix(text: str) -> str:

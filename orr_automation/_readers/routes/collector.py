@@ -94,7 +94,10 @@ class Collector:
 
     def add(self, texts: Mapping[str, Sequence[str]], place: Callable[[int, str], Place]) -> None:
         """Take some rows, column by column. `place` finds a cell by its row and column."""
-        as_paths = texts["as_path"]
+        as_paths, prefixes = texts["as_path"], list(dict.fromkeys(texts["prefix"]))
+        if cells.are_canonical(prefixes):  # spares parsing each
+            numbers = self.prefixes.distinct.of(prefixes).tolist()
+            self.prefixes.update(zip(prefixes, numbers, strict=True))
         columns = {
             name: self._coded(self.codes[name], name, column, place)
             for name, column in ({"at": [""] * len(as_paths)} | dict(texts)).items()

@@ -49,7 +49,7 @@ def findings():
 
 
 def commands(command=None, path="orr"):
-    command = command or typer.main.get_command(app)
+    command = command or typer.main.get_command(app())
     if hasattr(command, "commands"):
         for name, each in command.commands.items():
             yield from commands(each, f"{path} {name}")

@@ -6,16 +6,16 @@ import io
 import os
 import sys
 from collections.abc import Iterable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from orr_automation import __version__
-from orr_automation._cli import analyse, deploy, design, importing, lab, project, whatif
 from orr_automation._cli.repeats import Commands
 from orr_automation._model.errors import OrrError
 
-_MODULES = (project, importing, analyse, whatif, design, deploy, lab)
+_MODULES = ("project", "importing", "analyse", "whatif", "design", "deploy", "lab")
 
 
 def _show_version(asked: bool) -> None:
@@ -33,7 +33,7 @@ def _options(
     pass
 
 
-def _app_of(parts: Iterable[typer.Typer]) -> typer.Typer:
+def app(modules: Iterable[str] = _MODULES) -> typer.Typer:
     whole = typer.Typer(
         cls=Commands,
         callback=_options,
@@ -44,12 +44,9 @@ def _app_of(parts: Iterable[typer.Typer]) -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for part in parts:
-        whole.add_typer(part)
+    for module in modules:
+        whole.add_typer(import_module(f"{__name__}.{module}").app)
     return whole
-
-
-app = _app_of(module.app for module in _MODULES)
 
 
 def main() -> None:
@@ -61,7 +58,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # `check` runs on every commit, and building the other commands would slow its start.
-        (_app_of([analyse.app]) if sys.argv[1:2] == ["check"] else app)(prog_name="orr")
+        app(["analyse"] if sys.argv[1:2] == ["check"] else _MODULES)(prog_name="orr")
     except OrrError as error:
         print(error, file=sys.stderr)
         sys.exit(error.status)

@@ -168,7 +168,7 @@ def commands(group, words=()):
 
 
 def test_an_option_given_twice_is_used_twice_or_refused():
-    group, tried = typer.main.get_command(app), 0
+    group, tried = typer.main.get_command(app()), 0
     for words, command in commands(group):
         for option in command.params:
             if option.param_type_name == "option" and not (option.multiple or option.is_flag):

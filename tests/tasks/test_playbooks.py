@@ -69,7 +69,7 @@ def test_deploy_and_nightly(bench):
 @pytest.mark.parametrize("pipeline", ["github-actions.yml", "gitlab-ci.yml"])
 def test_pipelines_use_real_options_and_their_review_fails_a_bad_change(pipeline, tmp_path):
     jobs, verbs = scripts(pipeline), set()
-    group = typer.main.get_command(app)
+    group = typer.main.get_command(app())
     for line in (line for lines in jobs.values() for line in lines if line.startswith("orr ")):
         _, verb, *words = shlex.split(re.split(" [|>] ", line)[0])
         assert group.commands[verb].make_context(verb, words).args == []

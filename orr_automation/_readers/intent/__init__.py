@@ -10,7 +10,6 @@ from orr_automation._readers.intent.expand import apply_defaults, expand_selecto
 from orr_automation._readers.intent.files import merged_tree
 from orr_automation._readers.intent.report import Report
 from orr_automation._readers.intent.salvage import salvage
-from orr_automation._readers.intent.topology import add_topology
 from orr_automation._readers.tree import Place, place_of
 
 
@@ -22,7 +21,10 @@ def read_intent(path: Path) -> Intent:
 def _read(path: Path) -> Intent:
     report = Report()
     tree = merged_tree(path, report)
-    add_topology(tree, report)
+    if "topology" in tree.section("igp"):
+        from orr_automation._readers.intent.topology import add_topology
+
+        add_topology(tree, report)
     apply_defaults(tree, report)
     expand_selectors(tree, report)
     intent = salvage(Intent, tree, (), report)

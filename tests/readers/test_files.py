@@ -178,7 +178,7 @@ def test_an_option_given_twice_is_used_twice_or_refused():
                 tried += 1
             assert option.multiple or option.name != "routes"
     assert tried > 30
-    result = CliRunner().invoke(app, ["report", "--failures", "--no-failures"])
+    result = CliRunner().invoke(app(), ["report", "--failures", "--no-failures"])
     assert (result.exit_code, "--no-failures is given 2 times" in result.stderr) == (2, True)
 
 

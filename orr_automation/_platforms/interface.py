@@ -96,8 +96,6 @@ class Target:
     """Every router's IPv4 loopback."""
     has_policies: bool = False
     """Some router of the intent has a policy, so it matters which communities are sent."""
-    postponed: frozenset[str] = frozenset()
-    """Neighbours whose sessions change in a later commit, and must stay up through this one."""
 
     @property
     def lets_communities_pass(self) -> bool:

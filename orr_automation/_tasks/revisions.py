@@ -109,8 +109,7 @@ class Revisions:
                 if later
                 else target.speaker.policies,
             )
-            step = replace(target, speaker=speaker, postponed=frozenset(later))
-            steps.append(revise(platform, platform.text(config), step))
+            steps.append(revise(platform, platform.text(config), replace(target, speaker=speaker)))
             config = steps[-1].new
         return steps
 

@@ -62,7 +62,7 @@ def test_the_routers_show_the_saving_that_design_promised(tmp_path):
     observed = []
     with live_lab(network, table, tmp_path / "lab") as lab:
         for file in (plain, designed):
-            run("push", file, "--yes", "--accept-loss", "rr*", "--inventory", lab.inventory)
+            run("push", file, "--yes", "--accept-loss", "*", "--inventory", lab.inventory)
             run("collect", file, "--inventory", lab.inventory, "--out", tmp_path / "seen.json")
             seen = Observation(load_snapshot(tmp_path / "seen.json"), network)
             extra = (

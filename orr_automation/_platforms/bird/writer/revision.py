@@ -59,11 +59,7 @@ def write(files: Files, target: Target, asked: Sequence[Difference]) -> None:
         if not (target.speaker.asn or speaker.neighbors):
             speaker = target.speaker
         addresses = Addresses.of(target) if asked else reading.rendered.addresses()
-        by_arrival = _by_arrival(reading, speaker, for_ours)
-        if later := target.postponed:  # each session has its own switch until all have changed
-            by_arrival = by_arrival - later | reading.rendered.by_arrival() & later
-            speaker = replace(speaker, rival_reflectors=False)
-        _write_own(files, speaker, addresses, by_arrival)
+        _write_own(files, speaker, addresses, _by_arrival(reading, speaker, for_ours))
 
 
 def revised(running: Speaker, wanted: Speaker, asked: Sequence[Difference]) -> Speaker:
@@ -109,8 +105,6 @@ def _by_arrival(reading: Reading, speaker: Speaker, asked: Sequence[Difference])
         each.neighbor.address for each in asked if each.neighbor and each.setting == "receive"
     }
     receiving = {end.address for end in speaker.neighbors if end.receive}
-    if not receiving:
-        return {end.address for end in speaker.neighbors}
     return (reading.rendered.by_arrival() | changed) - receiving
 
 

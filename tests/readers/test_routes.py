@@ -259,14 +259,19 @@ def test_many_blocks_against_a_table_built_in_code(tmp_path, monkeypatch):
     note = "x" * 400
     rows = [f"{r.prefix},{r.at},{r.as_path},{r.med},{r.peer or ''},{note}\n" for r in routes]
     rows[4000] += "\n"
-    taken = []
+    taken = {}
     parsed = bulk.parsed
-    monkeypatch.setattr(bulk, "parsed", lambda *a: taken.append(parsed(*a)) or taken[-1])
+    monkeypatch.setattr(bulk, "parsed", lambda t, h: taken.setdefault(t, parsed(t, h)))
     monkeypatch.setattr(from_csv, "BLOCK", 1000)
     monkeypatch.setattr(from_csv, "BULK", 1000)
     text = "prefix,at,as_path,med,peer,note\n" + "".join(rows)
     table = read(tmp_path, text)
-    assert sorted(map(bool, taken)) == [False, True, True, True]
+    assert [bool(taken[each]) for each in sorted(taken, key=text.index)] == [
+        True,
+        False,
+        True,
+        True,
+    ]
     found = routes_of(table)
     assert sorted(found, key=str) == sorted(set(routes), key=str)
     assert list(table.prefixes) == list(dict.fromkeys(route.prefix for route in routes))
